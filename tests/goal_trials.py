@@ -88,6 +88,7 @@ class Trial:
                 1e3 * p.values["p_kPa"] / self.true_pressures(self._masses(p), [p.values["T_K"]])[0]
                 - 1
                 for p in self.run.points
+                if p.values.get("excluded") != "true"
             ]
         )
 

@@ -5,7 +5,7 @@ import os
 import threading
 from collections import defaultdict
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from unittest.mock import patch
 
 import numpy as np
@@ -14,9 +14,11 @@ from rich.console import Console
 from support import Rehearsal, edited, short_solubility, short_vle
 
 from thermorig.acquisition.engine import session
+from thermorig.acquisition.procedures import stepping
 from thermorig.core.provenance import Origin
 from thermorig.reporting.terminal import Terminal
-from thermorig.runs.run import READING, Run, Trace
+from thermorig.runs.amendments import apply_amendments
+from thermorig.runs.run import AMENDMENTS, READING, Amendment, Run, Trace
 
 JULABO = {"instruments.bath": {"driver": "julabo", "address": "COM3", "interval": "10 s"}}
 DIRECT = {
@@ -61,7 +63,11 @@ class MemoryStore:
         traces = {c: Trace(u, np.array(self.readings[c], READING)) for c, u in self.units.items()}
         origin = Origin(self.path.name, "", simulated=True)
         records = tuple(self.points), tuple(self.events)
-        return Run(self.path, origin, self.status, self.metadata, traces, *records)
+        return apply_amendments(Run(self.path, origin, self.status, self.metadata, traces, *records))
+
+    def amend(self, _, exclude, reason):
+        made = asdict(Amendment(str(exclude), reason, f"point {exclude} excluded", exclude=[exclude]))
+        self.metadata = {**self.metadata, AMENDMENTS: [*self.metadata.get(AMENDMENTS, ()), made]}
 
 
 class Quick(Rehearsal):
@@ -86,6 +92,7 @@ class Quick(Rehearsal):
 
         with (
             patch.object(session, "RunStore", make),
+            patch.object(stepping, "amend", lambda *a, **k: self.store.amend(*a, **k)),
             patch.object(session.Session, "__enter__", started),
         ):
             yield

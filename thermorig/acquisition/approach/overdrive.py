@@ -1,101 +1,135 @@
-"""How far a bath may go past its setpoint, and how fast it has shown that it can come back."""
+"""The setpoints that bring a cell to its temperature soonest, with its bath at rest there.
 
-from dataclasses import dataclass, field
+This is model predictive control (Rawlings, Mayne and Diehl, Model Predictive Control, 2017): the
+whole arrival is planned, its first setpoint is written, and it is planned again.
+"""
+
+from dataclasses import dataclass
+from math import exp
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from thermorig.acquisition.approach.bath_response import STEP, Regulator
 from thermorig.core.arrays import Array
 
-_QUICKEST_REACTION = 120.0
-"""Seconds that any bath is given to turn round: its heater, its regulator and its readings."""
-_NEAR, _SETTLED, _STAYED = 0.5, 0.051, 180.0
-_SPAN = 20.0
-"""Seconds over which a rate is taken, at the least."""
-_LEVEL = 5.0
-"""Kelvin. A rate is remembered for each interval of this width."""
+TICK = 30.0
+"""Seconds between setpoints."""
+_MOVES, _AHEAD = 26, 36
+"""The setpoints that are planned, and the intervals over which their effect is judged."""
+_URGENCY = 0.11
+"""With each interval, an error counts so many e-folds more."""
+_BATH, _SETPOINT, _CHANGE, _OVERSHOOT = 0.1, 0.1, 0.35, 15.0
+"""What a kelvin counts for each of these, beside one by which the cell is still behind."""
+_SPARE = 0.85
+"""The share of the bath's power that is counted on to bring it back."""
+_LANDING, _CAUTION = 55.0, 2000.0
+"""The cell's last approach has this time constant in s, and so many s more for each K of misfit."""
+_HELD_BACK, _MARGIN = 0.02, 3.0
+"""The cell is taken to be further on, by so many kelvin and so many times the misfit."""
 
 
-def allowed_excess(
-    behind: float, seconds: float, rate: float, most: float, reaction: float
-) -> float:
-    """How far past the setpoint a bath may be, so that its cell cannot pass the setpoint.
+@dataclass(frozen=True)
+class Arrival:
+    """A bath and its cell on the way to a temperature. All signs are as for a step upwards.
 
-    A bath that is X past, stays there for the reaction time d and then returns at the rate r,
-    brings a cell of time constant tau forward by r tau (exp(X/(r tau)) - 1) exp(d/tau) - X.
-
-    Parameters
+    Attributes
     ----------
-    behind : kelvin that the cell still has to go.
-    seconds : the cell's time constant.
-    rate : in K/s, at which the bath can come back.
-    most : the largest excess to consider, in K.
-    reaction : seconds before the bath starts to come back.
-
-    Returns
-    -------
-    The excess in K that brings the cell forward by just `behind`, or `most` if that is less.
+    seconds : the cell's time constant. One that is too short makes the cell fall short.
+    state : the bath's temperature, power and integral term, and the cell's temperature, each less
+        the value that it has when all is at rest.
+    back, forward : how far the power can go below and above its value at rest, in K/s.
     """
-    if min(behind, seconds, rate, most) <= 0:
-        return 0.0
-    reach = rate * seconds
-    excess = np.linspace(0.0, min(most, 20 * reach), 500)
-    gained = reach * np.expm1(excess / reach) * np.exp(min(reaction / seconds, 50.0)) - excess
-    return float(np.interp(behind, gained, excess))
+
+    regulator: Regulator
+    seconds: float
+    state: Array
+    back: float
+    forward: float
+
+    @property
+    def far(self) -> bool:
+        """Whether the plain setpoint keeps the bath at full power until the next one is due."""
+        return bool(-self.state[0] > (self.regulator.response + TICK) * self.forward)
+
+    @property
+    def resting_excess(self) -> float:
+        """The setpoint that offsets what the regulator has integrated, so that the bath stays still."""
+        return float(-self.regulator.response * self.state[2])
+
+    def next_excess(self, most: float) -> float:
+        """Kelvin by which the next setpoint should be past the wanted one, up to `most`."""
+        if self.far or min(self.back, self.forward) <= 0:
+            return 0.0
+        regulator, state = self.regulator, self.state.copy()
+        astir = min(1.0, abs(state[0]) + abs(state[3]))
+        state[3] += min(max(-state[3], 0.0) / 2, (_MARGIN * regulator.misfit + _HELD_BACK) * astir)
+        bath, cell, setpoints, first, last = _paths(regulator, self.seconds, state)
+        # If where the cell is heading never passes the setpoint, the cell itself comes in gently.
+        landing = min(1.0, (max(_LANDING, 0.6 * regulator.response) + _CAUTION * regulator.misfit) / self.seconds)
+        heading, demand = cell + landing * (bath - cell), (first + last) / 2
+        past, one = np.eye(_MOVES + 2)[-2:]
+        weights = np.exp(_URGENCY * np.arange(_AHEAD))[:, None]
+        costs = [
+            weights * heading,
+            weights * bath * _BATH,
+            weights[:_MOVES] * demand * _SETPOINT,
+            weights[1:_MOVES] * np.diff(demand, axis=0) * _CHANGE,
+            past * _OVERSHOOT,
+        ]
+        full = regulator.response * self.forward
+        limits = [
+            heading[2:] - past,  # the first minute can hardly be changed any more
+            setpoints - most * one,
+            demand - full * one,
+            -first - _SPARE * regulator.response * self.back * one,
+        ]
+        plan = _least_squares_below(np.vstack(costs), np.vstack(limits))
+        if plan is None:
+            return 0.0
+        return most if (demand[:2] @ plan).min() > 0.995 * full else min(float(setpoints[0] @ plan), most)
 
 
-def reaction_time(readings: Array, setpoint: float) -> float | None:
-    """Seconds that a bath needs to turn round, from the way in which it settled after a plain step.
+def _paths(regulator: Regulator, seconds: float, state: Array) -> tuple[Array, ...]:
+    """The bath and the cell after each interval, and the regulator's demand in K before and after.
 
-    Parameters
-    ----------
-    readings : rows of time in s and temperature in K, since the setpoint was written.
-    setpoint : in K.
-
-    Returns
-    -------
-    None if the step was too small to tell, or if the bath has not settled at the setpoint.
+    Each row holds the slopes to the planned setpoints and to the cell's overshoot, then a constant.
     """
-    times, off = readings[:, 0], np.abs(readings[:, 1] - setpoint)
-    if not len(off) or off[0] < 3 * _NEAR or off[-1] > _SETTLED:
+    bath, power, integral, cell, setpoint = np.eye(5)
+    lost = regulator.loss * bath
+    pull = (setpoint - bath - (power - lost) * STEP / 2) / regulator.response
+    added = pull * STEP / regulator.reset
+    kept, follows = exp(-STEP / regulator.lag), -np.expm1(-STEP / seconds)
+    powered = kept * power + (1 - kept) * (pull + integral + added / 2)
+    warmed = bath + ((power + powered) / 2 - lost) * STEP
+    step = [warmed, powered, integral + added, cell + follows * ((bath + warmed) / 2 - cell), setpoint]
+    first = np.linalg.matrix_power(np.array(step), round(TICK / STEP))
+    # A slow bath or cell needs a longer look ahead, so its later intervals are longer.
+    later = np.linalg.matrix_power(first, max(1, round(max(regulator.response / 60, seconds / 400))))
+    now, starts, ends = np.zeros((5, _MOVES + 2)), [], []
+    now[:4, -1] = state
+    for number in range(_AHEAD):
+        now[4] = (np.arange(_MOVES + 2) == min(number, _MOVES)) * (number < _MOVES) - regulator.response * now[2]
+        starts.append(now)
+        ends.append((later if number else first) @ now)
+        now = ends[-1].copy()
+    demand = setpoint - bath + regulator.response * integral
+    return bath @ ends, cell @ ends, setpoint @ starts[:_MOVES], demand @ starts[:_MOVES], demand @ ends[:_MOVES]
+
+
+def _least_squares_below(costs: Array, limits: Array) -> Array | None:
+    """The x that ends in 1, keeps `limits @ x` at or below 0 and makes `costs @ x` least.
+
+    The method is LSI, from Lawson and Hanson, Solving Least Squares Problems (1974), chapter 23.
+    """
+    from scipy.optimize import nnls
+
+    q, r = np.linalg.qr(costs[:, :-1])
+    inverse = np.linalg.inv(r)
+    free = np.r_[-inverse @ q.T @ costs[:, -1], 1.0]
+    rows = np.column_stack([-limits[:, :-1] @ inverse, limits @ free])
+    goal = np.eye(len(free))[-1]
+    try:
+        miss = rows.T @ nnls(rows.T, goal, maxiter=20 * len(rows))[0] - goal
+    except RuntimeError:
         return None
-    near, settled = times[np.argmax(off < _NEAR)], times[np.flatnonzero(off > _SETTLED)[-1]]
-    # An overshoot passes through the setpoint too, and a slow bath passes slowly.
-    if times[-1] - settled < max(_STAYED, settled - near):
-        return None
-    return max(_QUICKEST_REACTION, 0.4 * float(settled - near))
-
-
-@dataclass
-class BathRates:
-    """The fastest heating and cooling that a bath has shown, in K/s, by temperature."""
-
-    seen: dict[tuple[bool, int], float] = field(default_factory=dict)
-
-    def learn(self, readings: Array) -> None:
-        """Take (time, K) rows. A rate counts if it lasted three spans, so a bad reading does not."""
-        _, rows = np.unique(readings[:, 0] // _SPAN, return_index=True)
-        if len(rows) < 4:
-            return
-        times, kelvin = readings[rows].T
-        rates = sliding_window_view(np.diff(kelvin) / np.diff(times), 3)
-        levels = np.rint(kelvin[1:-2] / _LEVEL).astype(int)
-        for heating, least in ((True, rates.min(axis=1)), (False, -rates.max(axis=1))):
-            for level in np.unique(levels[least > 0]).tolist():
-                found = float(least[levels == level].max())
-                self.seen[heating, level] = max(found, self.seen.get((heating, level), 0.0))
-
-    def sure(self, heating: bool, kelvin: float) -> float:
-        """A rate that it can keep at this temperature, or 0 if it has shown none.
-
-        A bath heats more slowly when it is hot, and cools more slowly when it is cold.
-        """
-        sign, here = 1 if heating else -1, round(kelvin / _LEVEL)
-        return max(
-            (r for (up, at), r in self.seen.items() if up == heating and sign * (at - here) >= -1),
-            default=0.0,
-        )
-
-    def fastest(self, heating: bool) -> float:
-        """The highest rate anywhere, or 0 if it has shown none."""
-        return max((r for (up, _), r in self.seen.items() if up == heating), default=0.0)
+    return None if abs(miss[-1]) < 1e-12 else free - np.r_[inverse @ miss[:-1] / miss[-1], 0.0]

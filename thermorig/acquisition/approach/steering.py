@@ -1,48 +1,41 @@
 """The bath's way to each setpoint during a run, and what the run learns on it."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from math import inf, log
 
 import numpy as np
 
-from thermorig.acquisition.approach.overdrive import BathRates, allowed_excess, reaction_time
-from thermorig.acquisition.approach.time_constant import Lag, fit_lag, follow, without_spikes
+from thermorig.acquisition.approach.bath_response import BathRates, Regulator, fit_regulator
+from thermorig.acquisition.approach.cell_lag import CellLag, Signal
+from thermorig.acquisition.approach.overdrive import TICK, Arrival
+from thermorig.acquisition.approach.time_constant import follow, without_spikes
 from thermorig.acquisition.engine.session import Session
 from thermorig.acquisition.rig.rig_file import owner
-from thermorig.acquisition.stability.rule import Limits, Rule
+from thermorig.acquisition.stability.rule import Rule
+from thermorig.core.arrays import Array
 from thermorig.drivers.roles import Alarm, Bath
 from thermorig.errors import InstrumentError, RunStopped
+from thermorig.runs.run import Point
 
-_TICK, _REFIT, _MEMORY = 30.0, 90.0, 12 * 3600.0
+_REFIT, _MEMORY, _LEARNED_FROM = 90.0, 24 * 3600.0, 2 * 3600.0
 _TRIAL_STEP = 3.0
 """Kelvin by which the empty apparatus is warmed and cooled, to see what the bath can do."""
-_TRUSTED = 0.3
-"""The relative uncertainty up to which a time constant is used."""
-_SURE_RATE = 0.75
-_LET_GO = 0.15
-"""Kelvin of overdrive that may be given up when the apparatus is opened."""
+_UNFORESEEN = 0.06
+"""A bath whose model misses its readings by more kelvin than this is not overdriven."""
+_CALM = 0.015
+"""Kelvin from the setpoint within which a bath has arrived."""
+_LONGEST_DRIVE = 5.0
+"""Time constants, of cell and bath together, after which what is left is only noise."""
+_TRIMMING = (30.0, 60.0, 90.0)
+"""Seconds over which the null is trimmed and the gauge read, once the rule is met."""
+_EARLY = 3.0
+"""A point is taken again if it had so many times more to go than the rule allows."""
 _WORTH_TELLING = 600.0
-_TAPER = 7.0
-"""Reaction times for which the last tenths of a kelvin are driven."""
 _CLEARANCE = 0.5
 """Kelvin that are kept from the end of a range, for the bath's own overshoot."""
 _SURE_PRESSURE = 0.9
-
-
-@dataclass(frozen=True)
-class Signal:
-    """The quantity that shows how the cell follows: its pressure, or a tube's period."""
-
-    channel: Callable[[], str]
-    """The one that reads it best at present."""
-    limits: Limits
-    read_last: bool = False
-    """Whether a point takes its value after the dwell, as when the null is trimmed for it."""
-    highest: float = inf
-    """What it must stay below, even if the cell should reach the bath's temperature."""
 
 
 class Approach:
@@ -60,20 +53,16 @@ class Approach:
         self._session, self._rule, self._most = session, rule, overdrive
         self._channel = session.rig.roles["bath"]
         self.learning = learning and not session.rig.instrument(self._channel).driver.typed
-        self.rates = BathRates()
-        self.lag: Lag | None = None
-        """As the latest step showed it, whichever filling that was."""
-        self._earlier: Lag | None = None
-        self._present: Lag | None = None
-        """The lag of this filling: by its step before this one, and by this one so far."""
+        self.rates, self._cell = BathRates(), CellLag()
+        self._regulator: Regulator | None = None
         self._signal: Signal | None = None
         self._bath = np.empty((0, 2))
-        self._reaction: float | None = None
-        self._began = self._filled = self._fitted = self._excess = 0.0
-        self._sign, self._driven, self._told_slow = 0, False, False
-        self._near_since = inf
-        self._longest = inf
-        """That this filling's time constant can be, by any fit so far."""
+        self._setpoints: list[tuple[float, float]] = []
+        self._steps: list[float] = []
+        """When each began."""
+        self._filled = self._fitted = self._excess = 0.0
+        self._sign, self._driven_since, self._arrived = 0, inf, False
+        self._told: set[str] = set()
         self._turn = threading.RLock()
         if self.learning:
             if session.previous and self._channel in session.previous.traces:
@@ -89,33 +78,38 @@ class Approach:
             return
         with self._steering():
             self._signal = signal or self._signal
-            if kelvin == session.setpoint:
-                session.setpoint_changed = session.clock.now()
-            else:
+            if kelvin != session.setpoint:
                 self._begin_step(kelvin)
-            if self.lag:  # which says better than the last point's wait how slow the cell is
-                session.least_wait = min(
-                    max(self.lag.seconds, self.lag.slow_seconds), self._rule.timeout / 4
-                )
+            session.setpoint_changed = max(session.setpoint_changed, self._filled)
+            if lag := self._cell.latest:  # which says better than the last wait how slow the cell is
+                session.least_wait = min(max(lag.seconds, lag.slow_seconds), self._rule.timeout / 4)
 
     def _begin_step(self, kelvin: float) -> None:
         session = self._session
         self._read()
-        self.rates.learn(self._bath[self._bath[:, 0] >= self._began])
-        self._refit()
-        self._earlier, self._present = self._lag_now(), None
-        start = session.setpoint or kelvin
+        if self._steps:
+            self.rates.learn(self._recent(0.0)[0])
+            self._refit()
+            self._learn_regulator()
+        self._cell.new_step()
+        start, asked = session.setpoint or kelvin, session.clock.now()
         session.set_bath(kelvin)
-        self._began = self._fitted = session.clock.now()
+        self._steps.append(asked)
+        self._setpoints.append((asked, kelvin))
         self._sign = int(np.sign(kelvin - start)) * bool(self._most)
-        self._excess, self._driven, self._near_since = 0.0, False, inf
+        self._fitted, self._excess, self._driven_since, self._arrived = asked, 0.0, inf, False
+
+    def opening(self) -> None:
+        """The apparatus is to be opened, so its signal says nothing until the next `set`."""
+        self._signal = None
 
     def new_filling(self) -> None:
         """Another sample has another heat capacity, and its signal starts afresh."""
         with self._steering():
-            self._earlier = self._present = self._signal = None
-            self._filled, self._told_slow, self._longest = self._session.clock.now(), False, inf
-            self._release()
+            self._cell.new_filling()
+            self._arrived = True
+            self._told.discard("slow")
+            self.signal_jumped()
 
     def signal_jumped(self) -> None:
         """The operator has changed something that the signal follows, such as a tube's pressure."""
@@ -141,48 +135,62 @@ class Approach:
 
     def cell_is_within(self, kelvin: float) -> bool | None:
         """Whether the learned lag puts the cell so near to the setpoint. None if it is not known."""
-        bath, lag, target = self._bath, self._lag_now(), self._session.setpoint
+        bath, lag, target = self._bath, self._cell.expected, self._session.setpoint
         if not (lag and target and len(bath)):
             return None
-        if self._excess > _LET_GO:  # ending the overdrive now would cost the next point more time
-            return False
-        return bool(
-            abs(follow(bath, lag.seconds * (1.05 + 2 * lag.uncertainty))[-1] - target) < kelvin
-        )
+        if self._driven_since < inf and not self._arrived and abs(bath[-1, 1] - target) > 10 * _CALM:
+            return False  # ending the overdrive now would cost the next point more time
+        slowest = lag.seconds * (1.05 + 2 * lag.uncertainty)
+        return bool(abs(follow(bath, slowest)[-1] - target) < kelvin)
 
     def complaint(self) -> str:
         """Why no point may be taken yet, if the learned lag knows of a reason."""
-        # An overdrive that the rule would not notice is given up as soon as the cell is near enough.
-        if self._excess > (
-            self._rule.temperature.band.absolute * 0.7 if self._rule.temperature else 0
-        ):
-            return f"the bath, which is driven {self._excess:.2f} K past the setpoint"
-        bath, lag, signal = self._bath, self._lag_now(), self._signal
-        if not (lag and signal and (value := self._session.history.recent(signal.channel()))):
+        signal, now = self._signal, self._session.clock.now()
+        if not (signal and (value := self._session.history.recent(signal.channel()))):
             return ""
-        limits, middle = (
-            signal.limits,
-            self._session.clock.now() - self._rule.dwell / 2 * (not signal.read_last),
-        )
-        allowed = limits.remaining.at(value) if limits.remaining else limits.band.at(value) / 3
-        level = float(bath[bath[:, 0] >= bath[-1, 0] - self._rule.dwell, 1].mean())
-        if self._driven:  # only a bath that is known to settle at its setpoint is driven
-            level = self._session.setpoint or level
-        behind = lag.behind(bath[: max(2, np.searchsorted(bath[:, 0], middle, "right"))], level)
-        if not signal.read_last:  # a bath that still swings is not where its cell is
-            lags = (bath[:, 1] - follow(bath, lag.seconds))[
-                bath[:, 0] >= bath[-1, 0] - self._rule.dwell
-            ]
-            behind = max(behind, abs(float(lags.mean())))
-        if behind * abs(lag.per_kelvin * value) <= allowed or behind < self._resolution():
-            if self._driven:  # nothing may move while a point is taken
-                self.release()
+        self._read()
+        bath = self._bath
+        if signal.read_last and len(bath):  # what counts is where all will be after the trim
+            rest = bath[-1, 1] if self._driven_since == inf else self._session.setpoint
+            bath = np.vstack([bath, [[now + ahead, rest] for ahead in _TRIMMING]])
+        if (behind := abs(self._behind(bath))) <= self._near_enough(value):
+            self._arrived |= bool(self._cell.expected)  # nothing may move while a point is taken
             return ""
         return f"the cell, which is about {1e3 * behind:.0f} mK behind the bath"
 
-    def _resolution(self) -> float:
-        """What the bath's own display cannot show of the cell's lag."""
-        return min(self._session.history.repeats[self._channel].smallest_change, 0.1) / 4
+    def evidence(self) -> dict[str, float]:
+        """For a point that has just ended: by how much its cell was colder than its bath."""
+        if not self._cell.expected:
+            return {}
+        self._read()
+        return {"cell_behind_K": self._behind(self._bath)}
+
+    def was_early(self, point: Point) -> bool:
+        """Whether a slow process, which is known now, had far to go at a point of this filling."""
+        lag, signal = self._cell.expected, self._signal
+        if not (lag and lag.slow_share and signal):
+            return False
+        read = point.evidence[signal.role]
+        behind = self._behind(self._bath[self._bath[:, 0] <= read["end_s"]])
+        return abs(behind) > _EARLY * self._near_enough(read["mean"])
+
+    def _behind(self, bath: Array) -> float:
+        """Kelvin by which the signal is behind, at a point that ends with these rows of the bath."""
+        lag, signal, dwell = self._cell.expected, self._signal, self._rule.dwell
+        if not (lag and signal and len(bath) > 1):
+            return 0.0
+        last = bath[:, 0] >= bath[-1, 0] - dwell
+        # The thermometer is in the bath, so what counts is how far the cell is from the bath.
+        cell = bath[:, 1] - lag.lags(bath)
+        return float(bath[last, 1].mean() - (cell[-1] if signal.read_last else cell[last].mean()))
+
+    def _near_enough(self, value: float) -> float:
+        """Kelvin that the rule allows the signal to have left, or that the bath's display hides."""
+        lag, signal = self._cell.expected, self._signal
+        if not (lag and signal and lag.per_kelvin):
+            return inf
+        hidden = min(self._session.history.repeats[self._channel].smallest_change, 0.1) / 4
+        return max(signal.allowed(value) / abs(lag.per_kelvin * value), hidden)
 
     @contextmanager
     def _steering(self) -> Iterator[None]:
@@ -193,15 +201,13 @@ class Approach:
             self._turn.release()
 
     def _work(self) -> None:
-        session = self._session
-        while not session.ending.is_set():
-            session.clock.sleep(_TICK, session.ending)
+        clock, ending = self._session.clock, self._session.ending
+        while not ending.is_set():
+            clock.sleep(TICK - clock.now() % TICK + 0.5, ending)
             try:
                 with self._steering():
                     self._read()
-                    if session.clock.now() - self._fitted >= (
-                        _REFIT if self._urgent() else 6 * _REFIT
-                    ):
+                    if clock.now() - self._fitted >= _REFIT * (1 if self._urgent() else 6) - 5:
                         self._refit()
                     self._drive()
             except RunStopped:  # the rig is being made safe
@@ -209,97 +215,91 @@ class Approach:
 
     def _urgent(self) -> bool:
         """Whether the bath is arriving, and the lag is not yet known well."""
-        lag, target = self._lag_now(), self._session.setpoint
+        lag, target = self._cell.expected, self._session.setpoint
         near = bool(target and len(self._bath) and abs(self._bath[-1, 1] - target) < 6)
-        return near and not (lag and lag.uncertainty < 0.003)
+        waiting = self._session.clock.now() - max(self._steps, default=0.0) < 3 * 3600
+        return near and waiting and not (lag and lag.uncertainty < 0.001)
 
     def _read(self) -> None:
         last = self._bath[-1, 0] if len(self._bath) else -inf
         # The newest reading is judged again once it has a successor.
-        new = without_spikes(self._session.history.since(self._channel, last - 10 * _TICK))
+        new = without_spikes(self._session.history.since(self._channel, last - 10 * TICK))
         if len(new) > 1:
             old = self._bath[(self._bath[:, 0] < new[1, 0]) & (self._bath[:, 0] > last - _MEMORY)]
             self._bath = np.concatenate([old, new[1:]])
 
+    def _recent(self, seconds: float) -> tuple[Array, Array]:
+        """The readings and setpoints of the present step, and of those that began so recently."""
+        since = self._session.clock.now() - seconds
+        start = next((time for time in self._steps if time > since), self._steps[-1])
+        self._setpoints = [one for one in self._setpoints if one[0] > min(start, since) - _MEMORY]
+        setpoints = np.array([one for one in self._setpoints if one[0] >= start])
+        return self._bath[self._bath[:, 0] > start - TICK], setpoints
+
     def _refit(self) -> None:
         session, signal = self._session, self._signal
-        self._fitted, step = session.clock.now(), self._bath[self._bath[:, 0] >= self._began]
-        if session.setpoint and not self._driven:
-            self._reaction = self._reaction or reaction_time(step, session.setpoint)
-        if signal is None or len(step) < 2:
+        self._fitted = session.clock.now()
+        if signal is None or len(self._bath) < 2:
             return
-        readings = session.history.since(signal.channel(), max(self._began, self._filled))
-        if not len(readings) or (value := float(np.median(readings[:, 1]))) <= 0:
-            return
-        noise, guess = (
-            signal.limits.scatter.at(value) / value,
-            self.lag.seconds if self.lag else 300.0,
-        )
-        try:
-            lag = fit_lag(self._bath, readings, noise, guess)
-        except (ValueError, ArithmeticError):
-            lag = None
-        if lag and lag.uncertainty < _TRUSTED:
-            self._present = lag
-            self._longest = min(self._longest, lag.seconds * (1 + 3 * lag.uncertainty))
-            self.lag = self._lag_now()
-            self._tell_of_slow_process(lag)
-
-    def _tell_of_slow_process(self, lag: Lag) -> None:
-        if lag.slow_seconds > _WORTH_TELLING and not self._told_slow:
-            self._told_slow = True
+        readings = session.history.since(signal.channel(), max(self._steps[-1], self._filled))
+        self._cell.refit(self._bath, readings, signal)
+        if (lag := self._cell.expected) and lag.slow_seconds > _WORTH_TELLING:
             text = (
                 f"The sample follows the bath in {lag.seconds / 60:.1f} min, but a second process "
                 "is much slower. Each point will wait for it"
             )
-            self._session.event("notice", text, seconds=lag.seconds, slow_seconds=lag.slow_seconds)
+            self._tell("slow", text, seconds=lag.seconds, slow_seconds=lag.slow_seconds)
 
-    def _lag_now(self) -> Lag | None:
-        """A slow process that an earlier step showed has not gone, though this one hides it so far."""
-        now, before = self._present, self._earlier
-        if (
-            now
-            and before
-            and not now.slow_share
-            and (before.slow_share or now.uncertainty > before.uncertainty)
-        ):
-            return replace(before, per_kelvin=now.per_kelvin)
-        return now or before
+    def _tell(self, topic: str, text: str, **data: float) -> None:
+        if topic not in self._told:
+            self._told.add(topic)
+            self._session.event("notice", text, **data)
+
+    def _learn_regulator(self) -> None:
+        readings, setpoints = self._recent(_LEARNED_FROM)
+        seen = self.rates.fastest(True) and self.rates.fastest(False)
+        if not (self._most and seen and self._cell.latest and len(readings) > 30):
+            return
+        self._regulator = fit_regulator(readings, setpoints, self.rates, self._regulator)
+        if (misfit := self._regulator.misfit) > _UNFORESEEN:
+            text = f"The bath is not overdriven, as its readings are foretold only to {misfit:.2f} K"
+            self._tell("unforeseen", text)
 
     def _drive(self) -> None:
-        if not self._sign:
-            return
         session, target = self._session, self._session.setpoint
-        assert target is not None
-        excess, now = round(self._wanted_excess(target), 2), session.clock.now()
-        if self._driven and excess < 0.2:
-            self._near_since = min(self._near_since, now)
-        if now - self._near_since > _TAPER * (self._reaction or 0.0):
-            self._release()  # what is left is as small as the bath's own wandering
-        elif not 0.96 * self._excess <= excess <= 1.1 * self._excess:
-            self._write(excess)
+        if not (self._sign and target):
+            return
+        if (arrival := self._arrival(target)) is None:
+            excess = 0.0
+        else:
+            driven = session.clock.now() - self._driven_since
+            self._arrived |= driven > _LONGEST_DRIVE * (arrival.seconds + arrival.regulator.reset)
+            if self._signal and (value := session.history.recent(self._signal.channel())):
+                bath, _, _, cell = np.abs(arrival.state)
+                self._arrived |= bool(bath < _CALM and cell < min(self._near_enough(value), _CALM))
+            most = max(min(self._most, self._room(target), self._room_in_pressure(arrival)), 0.0)
+            excess = min(arrival.resting_excess, most) if self._arrived else arrival.next_excess(most)
+        if self._arrived and (abs(excess) < 0.007 or self._driven_since == inf):
+            self._release()
+        elif round(excess, 2) != self._excess:
+            self._write(round(excess, 2))
 
-    def _wanted_excess(self, target: float) -> float:
-        session, bath, sign = self._session, self._bath, self._sign
-        known = [lag for lag in (self._earlier, self._present) if lag]
-        fresh = len(bath) and session.clock.now() - bath[-1, 0] < 4 * _TICK
-        if not (known and fresh and self._reaction):
-            return 0.0
-        # A time constant that is too short makes the cell fall short, and never overshoot. A
-        # first step cannot yet show a slow process, which would make the cell seem slower.
-        best = min(known, key=lambda lag: lag.uncertainty)
-        seconds = min(best.seconds * (1 - 2 * best.uncertainty), 1.02 * self._longest)
-        seconds *= 0.997 if self._earlier else 0.985
-        if seconds < 1.5 * self._reaction:  # such a cell follows the bath's own overshoot
-            return 0.0
-        cell = float(follow(np.vstack([bath, [session.clock.now(), bath[-1, 1]]]), seconds)[-1])
-        # Whatever is written now, the bath stays where it is for a moment. Counting on that
-        # keeps it from swinging.
-        behind = sign * (target - cell)
-        behind -= max(sign * (bath[-1, 1] - target), -behind) * 0.5 * self._reaction / seconds
-        rate = _SURE_RATE * self.rates.sure(sign < 0, target)
-        most = min(self._most, self._room(target), self._room_in_pressure(target, cell, known[-1]))
-        return allowed_excess(behind, seconds, rate, most, 0.8 * self._reaction)
+    def _arrival(self, target: float) -> Arrival | None:
+        """How things stand, if enough is known to plan by."""
+        bath, sign, regulator = self._bath, self._sign, self._regulator
+        now, seconds = self._session.clock.now(), self._cell.surely_less
+        fresh = len(bath) and now - bath[-1, 0] < 4 * TICK
+        if not ((seconds or self._arrived) and fresh and regulator):
+            return None
+        if regulator.misfit > _UNFORESEEN:
+            return None
+        seconds, holding = seconds or TICK, regulator.holding(target)
+        state = regulator.track(*self._recent(0.0), now)[1]
+        cell = follow(np.vstack([bath, [now + 1e-3, state[0]]]), seconds)[-1]
+        back, forward = (regulator.cooling + holding, regulator.heating - holding)[::sign]
+        back = min(back, 1.1 * self.rates.sure(sign < 0, target))
+        state = sign * (np.r_[state, cell] - [target, holding, holding, target])
+        return Arrival(regulator, seconds, state, back, forward)
 
     def _room(self, target: float) -> float:
         rig = self._session.rig
@@ -307,28 +307,28 @@ class Approach:
         ends = [span[self._sign > 0] for span in spans if span]
         return min((self._sign * (end - target) - _CLEARANCE for end in ends), default=0.0)
 
-    def _room_in_pressure(self, target: float, cell: float, lag: Lag) -> float:
+    def _room_in_pressure(self, arrival: Arrival) -> float:
         """ln p rises ever more slowly with T, so a straight line from here overstates it."""
-        signal = self._signal
+        signal, lag = self._signal, self._cell.expected
         if self._sign < 0 or signal is None or signal.highest == inf:
             return inf
-        now = self._session.clock.now()
-        value = self._session.history.recent(signal.channel(), now - 4 * _TICK)
-        if not value or value <= 0 or lag.per_kelvin <= 0:
+        value = self._session.history.recent(signal.channel(), self._session.clock.now() - 4 * TICK)
+        if not (value and lag) or value <= 0 or lag.per_kelvin <= 0:
             return 0.0
         rise = log(_SURE_PRESSURE * signal.highest / value) / lag.per_kelvin
-        return cell + rise - target - _CLEARANCE
+        return float(arrival.state[3] + rise - _CLEARANCE)
 
     def _release(self) -> None:
+        self._arrived = True  # if the write fails, the next look tries again
         if not self._excess or self._write(0.0):
             self._sign = 0
-        else:
-            self._near_since = -inf  # the next look tries again
 
     def _write(self, excess: float) -> bool:
         session, name = self._session, owner(self._channel)
         bath, kelvin = session.drivers[name], (session.setpoint or 0.0) + self._sign * excess
         assert isinstance(bath, Bath)
+        asked = session.clock.now()
+        self._driven_since = min(self._driven_since, asked)
         try:
             with session.safety.steering(name, kelvin):
                 bath.set_temperature(kelvin)
@@ -336,10 +336,9 @@ class Approach:
             raise
         except InstrumentError as error:
             session.event("retry", str(error))
-            self._excess = (
-                max(self._excess, excess) * 1.3
-            )  # either may hold, so it is written again
+            self._excess = inf  # either setpoint may hold, so the next is written in any case
             return False
-        self._excess, self._driven = excess, True
+        self._excess = excess
+        self._setpoints.append((asked, kelvin))
         session.event("overdrive", f"Bath driven to {kelvin:.2f} K", T_K=kelvin)
         return True

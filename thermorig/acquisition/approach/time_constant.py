@@ -15,10 +15,20 @@ _SMALLEST_STEP = 1.0
 _FEWEST, _MOST = 20, 250
 _SMOOTH = 150.0
 """Kelvin over which the slope of a signal's logarithm may change by as much as it is."""
-_SLOW_KELVIN = 0.03
+_LEAST_SHARE = 0.001
 """A slow process that holds back less of a step than this is lost in the bath's own readings."""
+_UNSEEN = 0.002
+"""Kelvin by which a bath may differ from its rounded readings."""
+_SIGNIFICANT = 25.0
+"""The fall in chi-square that shows a second process: five standard deviations."""
+_DRIFT = 3000.0
+_POOR = 4.0
+"""The variance of residuals beyond which an earlier lag is no guide."""
+_ALIKE = 0.3
+"""The share by which a slow process may differ from that of an earlier step."""
 _JITTER = 5.0
 """Seconds by which a reading may be out of date, as on a line that is trimmed by hand."""
+_LONGEST_CHORD = 120.0
 _APART = 2.0
 """The least ratio of two time constants that can be told apart."""
 
@@ -35,22 +45,28 @@ class Lag:
     slow_seconds: float = 0.0
     slow_share: float = 0.0
     """Of the signal's whole change."""
+    held: float = 0.0
+    """Seconds for which the bath was seen at rest. Without them, the fit had only a ramp."""
 
-    def behind(self, bath: Array, kelvin: float) -> float:
-        """Kelvin by which the signal may still be from `kelvin`, after (time, K) rows of the bath."""
-        fast, slow = (
-            abs(kelvin - follow(bath, seconds or self.seconds)[-1])
-            for seconds in (self.seconds, self.slow_seconds)
-        )
-        return float((1 - self.slow_share) * fast + self.slow_share * slow)
+    def lags(self, bath: Array) -> Array:
+        """Kelvin by which the signal is behind each of the bath's (time, K) rows."""
+        fast = follow(bath, self.seconds)
+        slow = follow(bath, self.slow_seconds) if self.slow_share else fast
+        return np.asarray(bath[:, 1] - fast + self.slow_share * (fast - slow))
 
 
 def without_spikes(readings: Array) -> Array:
-    """(time, value) rows after a running median of three, which leaves a ramp as it is."""
+    """(time, value) rows, with the median of three for each value that jumps out and back.
+
+    The top of a smooth turn is left as it is, since the steps on its flanks are larger.
+    """
     if len(readings) < 3:
         return readings
-    cleaned = readings.copy()
-    cleaned[1:-1, 1] = np.median(sliding_window_view(readings[:, 1], 3), axis=1)
+    cleaned, values = readings.copy(), readings[:, 1]
+    medians = np.median(sliding_window_view(values, 3), axis=1)
+    steps = np.pad(np.abs(np.diff(values)), 1)
+    spikes = np.abs(values[1:-1] - medians) > np.maximum(steps[:-3], steps[3:])
+    cleaned[1:-1, 1] = np.where(spikes, medians, values[1:-1])
     return cleaned
 
 
@@ -59,7 +75,7 @@ def follow(bath: Array, seconds: float) -> Array:
 
     Parameters
     ----------
-    bath : rows of time in s and temperature in K. It is taken as straight between them.
+    bath : rows of time in s and temperature in K. Between them it is taken as gently curved.
     seconds : the time constant.
 
     Returns
@@ -67,9 +83,14 @@ def follow(bath: Array, seconds: float) -> Array:
     The body's temperature at each of the bath's times.
     """
     times, kelvin = bath.T
-    steps = np.maximum(np.diff(times), 1e-9) / seconds
+    spans = np.maximum(np.diff(times), 1e-9)
+    steps = spans / seconds
     # The lag obeys lag' = kept lag + gained. Doubling the reach of each row solves that at once.
     kept, lag = np.exp(-steps), -np.diff(kelvin) * np.expm1(-steps) / steps
+    # A chord cuts each turn of the bath short, by an area that the cell does feel.
+    if len(spans) > 1:
+        bends = np.diff(np.diff(kelvin) / spans) * np.minimum(spans[1:], spans[:-1]) ** 2 / 12
+        lag[1:] += bends / spans[1:] * -np.expm1(-steps[1:]) * (spans[1:] < _LONGEST_CHORD)
     reach = 1
     while reach < len(lag) and kept[reach:].max() > 1e-9:
         lag[reach:] += kept[reach:] * lag[:-reach]
@@ -78,18 +99,21 @@ def follow(bath: Array, seconds: float) -> Array:
     return np.asarray(kelvin - np.append(0.0, lag))
 
 
-def fit_lag(bath: Array, signal: Array, noise: float, guess: float = 300.0) -> Lag | None:
+def fit_lag(
+    bath: Array, signal: Array, noise: float, before: Lag | None = None, search: bool = True
+) -> Lag | None:
     """The time constants with which a signal follows the bath.
 
     The signal's logarithm is taken as a smooth function of the cell's temperature. A second,
-    slower process is accepted if it removes most of what one time constant leaves unexplained.
+    slower process is accepted if it explains far more than noise could.
 
     Parameters
     ----------
     bath : rows of time in s and temperature in K, from well before the step.
     signal : rows of time and of a positive quantity that follows the cell, such as its pressure.
     noise : the relative scatter of one reading of it.
-    guess : a time constant in s to try, beside those of a wide search.
+    before : the lag of an earlier step. Its slow process is kept unless these readings deny it.
+    search : whether to try time constants far from that one too.
 
     Returns
     -------
@@ -101,34 +125,77 @@ def fit_lag(bath: Array, signal: Array, noise: float, guess: float = 300.0) -> L
     step = _Step(bath, signal[:: 1 + len(signal) // _MOST], noise)
     if step.size < _SMALLEST_STEP:
         return None
-    # The true minimum is narrow, so it may not be the lowest of those that the search finds.
-    tried = np.log(np.geomspace(2 * _SHORTEST, _LONGEST / 3, 21))
-    squares = np.array([np.inf, *map(step.squares, tried), np.inf])
-    dips = tried[(squares[1:-1] < squares[:-2]) & (squares[1:-1] <= squares[2:])]
-    starts = [[start] for start in (*dips[:3], np.log(guess))]
-    one = fit_nonlinear(step.residuals, starts, tolerance=1e-4, max_evaluations=12)
-    best, fast = one, one.values[0]
-    if step.held > 2 * min(np.exp(min(fast, 20.0)), guess):
-        # One time constant that stands for two may lie far above the faster of them.
-        firsts = (fast - 0.05, fast - 0.8, np.log(guess))[: 3 if one.variance > 10 else 1]
-        pairs = [
-            min(((first, first + np.log(n)) for n in (4, 12)), key=lambda logs: step.squares(*logs))
-            for first in firsts
-        ]
-        two = fit_nonlinear(step.residuals, pairs, tolerance=1e-3, max_evaluations=15)
-        apart = np.log(_APART) < two.values[1] - two.values[0]
-        large = _SLOW_KELVIN / step.size < step.shares(two.values)[1] < 0.9
-        if apart and large and two.squares < 0.5 * one.squares:
-            best = two
-    fast, *slow = step.seconds(best.values)
+    guess = np.log(before.seconds if before else 300.0)
+    best = _known_pair(step, before) if before and before.slow_share else None
+    if best is None or best.variance > _POOR:
+        share, step.share = step.share, None
+        one = _one_constant(step, guess, search)
+        fresh = _second_constant(step, one, guess) or one
+        if best is None or fresh.squares < 0.5 * best.squares:
+            best = fresh
+        else:
+            step.share = share
+    fast, *slower = step.seconds(best.values)
     if not best.determined or not _SHORTEST < fast < _LONGEST:
         return None
-    # Neighbouring residuals share their errors, so they are worth fewer independent ones.
-    alike = best.residuals[1:] @ best.residuals[:-1] / max(best.squares, 1e-300)
-    worth = (1 + np.clip(alike, 0, 0.95)) / (1 - np.clip(alike, 0, 0.95))
     per_kelvin, share = step.shares(best.values)
-    uncertainty = float(np.sqrt(best.covariance[0, 0] * worth))
-    return Lag(float(fast), uncertainty, per_kelvin, float(slow[0]) if slow else 0.0, share)
+    uncertainty = float(np.sqrt(best.covariance[0, 0] * _sharing(best)))
+    if not slower:
+        return Lag(float(fast), uncertainty, per_kelvin, held=step.held)
+    return Lag(float(fast), uncertainty, per_kelvin, float(slower[0]), max(share, _LEAST_SHARE), step.held)
+
+
+def _sharing(fit: Solution) -> float:
+    """How many neighbouring residuals are worth one, as they share their errors."""
+    alike = np.clip(fit.residuals[1:] @ fit.residuals[:-1] / max(fit.squares, 1e-300), 0, 0.95)
+    return float((1 + alike) / (1 - alike))
+
+
+def _one_constant(step: "_Step", guess: float, search: bool) -> Solution:
+    starts = [[guess]]
+    if search:  # the true minimum is narrow, so it may not be the lowest of those that are tried
+        tried = np.log(np.geomspace(2 * _SHORTEST, _LONGEST / 3, 21))
+        squares = np.array([np.inf, *map(step.squares, tried), np.inf])
+        dips = tried[(squares[1:-1] < squares[:-2]) & (squares[1:-1] <= squares[2:])]
+        starts += [[start] for start in dips[:3]]
+    fits = [fit_nonlinear(step.residuals, s, tolerance=1e-4, max_evaluations=12) for s in starts]
+    # A ramp alone can leave two minima. An overdrive is safe with the shorter time constant.
+    least = min(fit.squares for fit in fits)
+    one = min((f for f in fits if f.squares <= least + _SIGNIFICANT / 2), key=lambda f: f.values[0])
+    return _one_constant(step, guess, True) if one.variance > _POOR and not search else one
+
+
+def _second_constant(step: "_Step", one: Solution, guess: float) -> Solution | None:
+    fast = one.values[0]
+    if step.held < np.exp(min(fast, guess)) or one.squares < _SIGNIFICANT:
+        return None
+    # One time constant that stands for two may lie far above the faster of them.
+    firsts = (fast - 0.05, fast - 0.8, guess)[: 3 if one.variance > 10 else 1]
+    pairs = [
+        min(((first, first + np.log(n)) for n in (4, 12)), key=lambda logs: step.squares(*logs))
+        for first in firsts
+    ]
+    two = fit_nonlinear(step.residuals, pairs, tolerance=1e-3, max_evaluations=15)
+    gain = (one.squares - two.squares) / max(two.variance * _sharing(two), 1.0)
+    return two if gain > _SIGNIFICANT and _matters(step, two) else None
+
+
+def _known_pair(step: "_Step", before: Lag) -> Solution | None:
+    start, step.share = np.log([before.seconds, before.slow_seconds]), before.slow_share
+
+    def residuals(logs: Array) -> Array:
+        return np.append(step.residuals(logs), (logs[1] - start[1]) / _ALIKE)
+
+    two = fit_nonlinear(residuals, start, tolerance=1e-3, max_evaluations=15)
+    denied = step.held > min(before.slow_seconds / 2, _DRIFT) and not _matters(step, two)
+    return None if denied else two
+
+
+def _matters(step: "_Step", two: Solution) -> bool:
+    apart = np.log(_APART) < two.values[1] - two.values[0]
+    if step.held > _DRIFT and step.seconds(two.values)[1] > 4 * step.held:
+        return False  # what does not slow down is a leak or a drift
+    return bool(apart and _LEAST_SHARE < step.shares(two.values)[1] < 0.9)
 
 
 class _Step:
@@ -138,20 +205,25 @@ class _Step:
         self._bath, self._times, self._logs = bath, signal[:, 0], np.log(signal[:, 1])
         self._logs = self._logs - self._logs[-1]
         self._outside = np.interp(self._times, *bath.T)
-        self._sigma = np.hypot(noise, _JITTER * np.gradient(self._logs, self._times))
         self.size, away = np.ptp(self._outside), np.abs(self._outside - self._outside[-1]) > 0.5
+        moved, unseen = _JITTER * np.gradient(self._logs, self._times), _UNSEEN / max(self.size, 1)
+        self._sigma = np.sqrt(noise**2 + moved**2 + (unseen * np.ptp(self._logs)) ** 2)
         self.held = self._times[-1] - self._times[away].max(initial=0.0)
         """Seconds for which the bath has been at the end of its step."""
+        self.share: float | None = None
+        """Of a slow process, if an earlier step has shown one."""
 
     @staticmethod
     def seconds(logs: Array) -> Array:
         return np.asarray(np.exp(np.clip(logs, 0.0, np.log(2 * _LONGEST))))
 
+    def _behind(self, seconds: float) -> Array:
+        first = np.searchsorted(self._bath[:, 0], self._times[0] - 12 * seconds - _LONGEST_CHORD)
+        bath = self._bath[max(first - 1, 0) :]
+        return np.interp(self._times, bath[:, 0], bath[:, 1] - follow(bath, seconds))
+
     def _linear(self, logs: Array) -> Solution:
-        behind = [
-            np.interp(self._times, self._bath[:, 0], self._bath[:, 1] - follow(self._bath, seconds))
-            for seconds in self.seconds(logs)
-        ]
+        behind = [self._behind(seconds) for seconds in self.seconds(logs)]
         cell = self._outside - behind[0]
         cell = cell - cell[-1]
         slope = np.ptp(self._logs) / max(np.ptp(cell), 1e-9)
@@ -160,13 +232,17 @@ class _Step:
         terms = [(cell**0, np.inf), (cell, np.inf)]
         terms += [(cell**n, slope / _SMOOTH ** (n - 1)) for n in (2, 3, 4, 5)]
         terms += [(behind[0] * cell**n, 0.03 * slope / _SMOOTH**n) for n in (0, 1)]
+        expected = 0.0
         for own in behind[1:]:
-            terms += [((behind[0] - own) * cell, 0.01 * slope / _SMOOTH), (behind[0] - own, np.inf)]
+            held_back, doubt = behind[0] - own, slope * _ALIKE * (self.share or np.inf)
+            terms += [(held_back * cell, 0.01 * slope / _SMOOTH), (held_back, doubt)]
+            expected = (self.share or 0.0) * slope * np.sign(self._logs[0] * cell[0])
         columns, sizes = zip(*terms, strict=True)
         design = np.column_stack(columns) / self._sigma[:, None]
+        weights = 1 / np.maximum(sizes, 1e-300)
         return fit_linear(
-            np.vstack([design, np.diag(1 / np.maximum(sizes, 1e-300))]),
-            np.append(self._logs / self._sigma, np.zeros(len(sizes))),
+            np.vstack([design, np.diag(weights)]),
+            np.r_[self._logs / self._sigma, 0 * weights[1:], expected * weights[-1]],
         )
 
     def residuals(self, logs: Array) -> Array:

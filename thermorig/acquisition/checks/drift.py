@@ -11,6 +11,7 @@ from thermorig.statistics.least_squares import fit_linear
 
 ALARM = 2.5
 """Standard deviations. Noise alone passes them once in eighty times."""
+_DOUBT = 1.7
 SURELY_SEEN = ALARM + 1.65
 """A drift of so many standard deviations raises the alarm in 95 % of cases."""
 SAME_TEMPERATURE = 0.4
@@ -25,6 +26,11 @@ class Drift:
     uncertainty: float
     seconds: float
     """The longest time between two readings at one temperature."""
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether it is worth another point."""
+        return abs(self.rate) > _DOUBT * self.uncertainty
 
     @property
     def significant(self) -> bool:
@@ -63,7 +69,7 @@ def fit_drift(times: Array, temperature: Array, logs: Array, sigma: Array) -> Dr
         pull += weights * elapsed @ (logs[rows] - logs[rows[0]] - correction)
         information += weights @ elapsed**2
         longest = max(longest, float(np.ptp(times[rows])))
-    return Drift(pull / information, information**-0.5, longest) if longest else None
+    return Drift(float(pull / information), float(information**-0.5), longest) if longest else None
 
 
 def hold_to_see(rate: float, sigma_held: float, sigma_closure: float, closure: float) -> float:

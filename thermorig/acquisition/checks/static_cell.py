@@ -30,30 +30,43 @@ def left_to_go(rule: Rule, pressure: float) -> float:
     return limits.remaining.at(pressure) / 2 if limits.remaining else limits.band.at(pressure) / 4
 
 
+def null_scatter(every: Sequence[Point], rule: Rule, stated: Array) -> Array:
+    """How well a null repeats, in Pa, where the rig file has `stated` its whole uncertainty.
+
+    It often repeats far better than that, and the rest is then an offset that all points share.
+    The run's points show how well, as the null is trimmed once more before each is taken.
+    """
+    changes = [
+        read["change"]["found"]
+        for read in (point.evidence["pressure"] for point in every)
+        # At high pressures the change is mostly the last of the cell's approach.
+        if "change" in read and left_to_go(rule, read["mean"]) < stated.min() / 2
+    ]
+    # The stated value counts as a quarter of a change, so that two lucky trims decide nothing.
+    shown = np.sqrt((np.square(changes).sum() + stated**2 / 2) / (2 * len(changes) + 0.5))
+    return np.asarray(np.clip(shown, stated / 4, stated))
+
+
 def repeatability(
     points: Sequence[Point], every: Sequence[Point], rule: Rule
 ) -> tuple[Array, Array]:
     """ln p of one sample's points, and its standard deviation if the same state is read again.
 
-    Errors of calibration are the same both times, so they do not count. A null often repeats far
-    better than the rig file says. Each point of the run shows how well, as the null is trimmed
-    once more before it is taken.
+    Errors of calibration are the same both times, so they do not count. What the cell had still
+    to go is added, as far as the run knows it.
     """
     p, gauge = 1e3 * column(points, "p_kPa"), 1e3 * column(points, "u_p_gauge_kPa")
     reading = np.sqrt(np.maximum((1e3 * column(points, "u_p_kPa")) ** 2 - gauge**2, 0.0))
-    tests = (point.evidence["pressure"].get("change") for point in every)
-    if changes := [test["found"] for test in tests if test]:
-        # The stated value counts as half a change, so that two lucky trims decide nothing.
-        shown = np.sqrt((np.square(changes).sum() + reading**2) / (2 * len(changes) + 1))
-        reading = np.clip(shown, reading / 4, reading)
+    reading = null_scatter(every, rule, reading)
     gauge = np.where(gauge > 0, gauge, 1e-4 * p)
     t, channels = column(points, "T_K"), np.array([point.values["p_channel"] for point in points])
     one_gauge = [len(set(channels[np.abs(t - kelvin) < 1])) == 1 for kelvin in t]
     slopes = temperature_slopes(t, np.log(p))[0]
     thermometer = np.where(slopes, slopes, 0.05) * _STABLE * column(points, "u_T_K", 0.005)
-    left = np.array([left_to_go(rule, value) for value in p])
+    behind = np.array([point.evidence.get("cell_behind_K", np.nan) for point in points])
+    left = np.array([left_to_go(rule, value) for value in p]) * np.where(np.isnan(behind), 1, 0.5)
     parts = reading**2 + (np.where(one_gauge, _STABLE, 1.0) * gauge) ** 2 + left**2
-    return np.log(p), np.sqrt(parts / p**2 + thermometer**2)
+    return np.log(p) + slopes * np.nan_to_num(behind), np.sqrt(parts / p**2 + thermometer**2)
 
 
 def leak_finding(label: str, drift: Drift) -> Finding:

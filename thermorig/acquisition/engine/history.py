@@ -41,19 +41,17 @@ class History:
     def recent(self, channel: str, not_before: float = 0.0) -> float | None:
         """The median of the last three readings, so that a garbled one decides nothing."""
         with self._lock:
-            times, values = self._window(channel, -inf, most=3)
-        return median(values) if times and times[-1] >= not_before else None
+            times, values = self._readings[channel]
+            if not times or times[-1] < not_before:
+                return None
+            return median(values[max(self._first(times, -inf), len(times) - 3) :])
 
     def since(self, channel: str, start: float) -> Array:
         """Rows of time and value."""
         with self._lock:
-            return np.column_stack(self._window(channel, start))
+            times, values = self._readings[channel]
+            first = self._first(times, start)
+            return np.column_stack([times[first:], values[first:]])
 
-    def _window(
-        self, channel: str, start: float, most: int | None = None
-    ) -> "tuple[array[float], array[float]]":
-        times, values = self._readings[channel]
-        first = bisect_left(times, max(start, times[-1] - self._horizon)) if times else 0
-        if most:
-            first = max(first, len(times) - most)
-        return times[first:], values[first:]
+    def _first(self, times: "array[float]", start: float) -> int:
+        return bisect_left(times, max(start, times[-1] - self._horizon)) if times else 0

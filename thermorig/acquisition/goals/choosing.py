@@ -9,7 +9,9 @@ from thermorig.acquisition.goals.information import Pace, pick_states, spread_st
 from thermorig.acquisition.goals.review import Review
 
 FEWEST = 3
-"""Temperatures for each series. One more, in the first that is judged, tests the model's form."""
+"""Temperatures for each series."""
+_SHARP = 6.0
+"""A series can test the model if its usual scatter is so many times less than the goal allows."""
 _MARGIN = 0.1
 """In ln p, kept below the rig's limit."""
 
@@ -38,6 +40,16 @@ def nearest(candidates: Sequence[float], temperatures: Collection[float]) -> lis
     return [int(np.abs(np.subtract(candidates, kelvin)).argmin()) for kelvin in temperatures]
 
 
+def _can_test(review: Review) -> bool:
+    """Whether the present series would show a wrong model, or no later one will do better."""
+    evidence, model = review.evidence, review.model
+    own, *later = (
+        np.median(model.noise[evidence.wanted(n)])
+        for n in range(evidence.present, len(evidence.labels))
+    )
+    return bool(own <= max(model.allowed.min() / _SHARP, 1.3 * min(later, default=np.inf)))
+
+
 def plan_route(
     review: Review, pace: Pace, here: float, home: float, failed: Collection[float], most: int
 ) -> Route:
@@ -60,14 +72,14 @@ def plan_route(
     able = ((lowest < value + 2 * u) & (value < highest - _MARGIN)) | np.isin(range(len(u)), done)
     allowed = [n for n in np.flatnonzero(able).tolist() if n not in refused]
     standards = np.flatnonzero(review.model.is_standard).tolist()
-    samples = (n for n in range(evidence.present) if n not in standards)
-    tested = evidence.present not in standards and any(
-        len(set(measured(n))) > FEWEST for n in samples
-    )
+    earlier = [measured(n) for n in range(evidence.present) if n not in standards]
+    tested = any(len(set(own)) >= review.model.to_test for own in earlier)
+    testing = evidence.present in standards or (not tested and _can_test(review))
     # A calibration is surest at the temperatures of its standards, so the others go there too.
     calibrated = {at for n in standards if n < evidence.present for at in measured(n)}
     spread = sorted(calibrated.intersection(allowed).difference(done))
-    spread = [*spread, *spread_states(allowed, done + spread, FEWEST + (not tested))][:most]
+    count, others = review.model.to_test if testing else FEWEST, [n for own in earlier for n in own]
+    spread = [*spread, *spread_states(allowed, done + spread, count, others)][:most]
 
     def seconds(states: Sequence[int]) -> float:
         return pace.tour(here, [candidates[n] for n in states], home)

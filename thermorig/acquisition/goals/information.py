@@ -17,6 +17,7 @@ AIM = 0.8
 _NEARLY = 1.25
 """Where the goal is out of reach, it is enough to come this near to the best that can be had."""
 _WORTHWHILE = 0.02
+_WIDEST_GAP = 0.67
 
 
 @dataclass(frozen=True)
@@ -145,18 +146,25 @@ def pick_states(
     return picks
 
 
-def spread_states(allowed: Sequence[int], measured: Sequence[int], count: int) -> list[int]:
+def spread_states(
+    allowed: Sequence[int], measured: Sequence[int], count: int, others: Sequence[int] = ()
+) -> list[int]:
     """What to add so that both ends and `count` states in all are measured, with no wide gap.
 
-    States are numbered along the range.
+    States are numbered along the range. A lone state between the ends keeps away from those at
+    which the `others` were measured, so that the series together leave no stretch unseen.
     """
     added = [end for end in dict.fromkeys([*allowed[:1], *allowed[-1:]]) if end not in measured]
     while free := [state for state in allowed if state not in (*measured, *added)]:
         have = sorted({*measured, *added})
         low, high = max(pairwise(have), key=lambda gap: (gap[1] - gap[0], gap[0]))
-        if len(have) >= count and high - low <= 0.6 * (have[-1] - have[0]):
+        if len(have) >= count and high - low <= _WIDEST_GAP * (have[-1] - have[0]):
             break
-        # With two points still to come in one gap, they divide it evenly.
-        parts = 1 + max(1, count - len(have)) if len(have) == 2 else 2
-        added.append(min(free, key=lambda state: abs(state - low - (high - low) / parts)))
+        # The points that are still to come in one gap divide it evenly.
+        parts = max(2, round((high - low) / (have[-1] - have[0]) * (count - 1)))
+        near = sorted(free, key=lambda state: abs(state - low - (high - low) / parts))
+        if len(have) == parts == 2:
+            central = [n for n in near if max(n - low, high - n) <= _WIDEST_GAP * (high - low)]
+            near = sorted(central, key=others.count) or near
+        added.append(near[0])
     return added

@@ -44,15 +44,18 @@ class LiveFit:
         self._session, self._model, self._labels, self._curve_of = session, model, labels, curve_of
         self._temperatures, self._whole = np.array(temperatures), whole
         self._background, self._told = Background(session), False
-        self._last: tuple[tuple[str, int], Review | None] = (("", 0), None)
+        self._last: tuple[tuple[str, list[int]], Review | None] = (("", []), None)
         self.numbers: list[int] = []
         """Of the points in the latest fit, as the run file counts them."""
         self.failure = ""
 
     def points(self) -> list[tuple[int, Point]]:
         """Each point that stands, with its number."""
-        each = enumerate(self._session.points, 1)
-        return [(n, point) for n, point in each if point.evidence.get("step") in self._curve_of]
+        return [
+            (n, point)
+            for n, point in enumerate(self._session.points, 1)
+            if point.evidence.get("step") in self._curve_of and point.values.get("excluded") != "true"
+        ]
 
     def attempt(self, work: Callable[[], T]) -> T | None:
         """The result of a calculation, or None if it fails or is slow."""
@@ -70,8 +73,7 @@ class LiveFit:
 
     def review(self, label: str) -> Review | None:
         """The fit to the points so far, with this curve as the present one."""
-        session = self._session
-        if self._last[0] != (key := (label, len(session.points))):
+        if self._last[0] != (key := (label, [n for n, _ in self.points()])):
             found = self.attempt(partial(review_points, self._model, self._evidence(label)))
             self._last = key, found
             if found:

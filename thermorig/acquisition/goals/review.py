@@ -90,6 +90,8 @@ class Linearised:
     """With the factor that takes a difference to it."""
     further: tuple[Array, ...] = ()
     """For each other wanted result: its slopes to a, over the 95 % uncertainty that is allowed."""
+    to_test: int = 4
+    """At how many temperatures one series must be measured, to test the form of the model."""
     is_standard: Sequence[bool] = ()
     """Of each series. A calibration needs all its standards at the same temperatures."""
     within: tuple[float, float] = (-np.inf, np.inf)

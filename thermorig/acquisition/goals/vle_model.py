@@ -74,8 +74,9 @@ class VleModel:
         read, count = conditions(read_table(run)), len(evidence.series)
         t[:count], measured = read.temperature, np.log(read.pressure)
         p = np.r_[read.pressure, np.full(len(t) - count, read.pressure.min())]
-        noise = np.nan_to_num(read.pressure_noise)
-        sigma = np.hypot(noise / read.pressure, 3e-3)
+        stated = np.nan_to_num(read.pressure_noise)
+        noise = static_cell.null_scatter(run.points, self.rule, stated)
+        sigma = np.hypot(stated / read.pressure, 3e-3)
         terms = _terms(evidence, self._table(evidence, t, p), sigma)
         if terms.pressure is not None:
             p[count:] = np.exp(terms.pressure[count:])
@@ -88,6 +89,7 @@ class VleModel:
         thermometer = per_kelvin * np.nan_to_num(read.u_temperature, nan=0.005)[like]
         gauges = np.array(read.gauges)[like, None] == np.unique(read.gauges)
         left = np.array([static_cell.left_to_go(self.rule, value) for value in p])
+        offset = np.sqrt(stated**2 - noise**2)[like] / p
         wanted = self.goal.pressure if self.goal else None
         size = usual_roughness(np.ptp(evidence.temperatures))
         y1 = self.goal.y1 if self.goal else None
@@ -95,7 +97,7 @@ class VleModel:
             base=terms.base,
             smooth=terms.smooth,
             rough=size * rough_terms(evidence.scaled, series, len(evidence.labels)),
-            instruments=np.column_stack([thermometer, gauges * gauge[like, None]]),
+            instruments=np.column_stack([thermometer, offset, gauges * gauge[like, None]]),
             noise=np.sqrt(
                 (noise[like] ** 2 + left**2) / p**2 + (thermometer**2 + gauge[like] ** 2) / 9
             ),
@@ -104,6 +106,7 @@ class VleModel:
             shown=lambda logs: np.exp(logs) / 1e3,
             axis="p / kPa",
             residual_unit=("%", 100.0),
+            to_test=5,
             further=(terms.y1 / y1,) if y1 and terms.y1 is not None else (),
             within=(np.log(max(self.within[0], 1e-9)), np.log(self.within[1])),
         )
@@ -142,6 +145,7 @@ class VleModel:
         t[:count] = read.temperature
         table = self._table(review.evidence, t, np.r_[read.pressure, p])
         like = np.r_[np.arange(count), np.abs(np.log(p)[:, None] - m.measured).argmin(axis=1)]
+        table["purpose"] = ["goal"] * len(t)  # so that it is reduced as the run file will be
         stated = {"u_T_K": read.u_temperature, "u_p_gauge_Pa": read.u_gauge}
         stated["u_p_Pa"] = np.hypot(read.u_gauge, read.pressure_noise)
         table |= {name: each[like] for name, each in stated.items() if np.isfinite(each).all()}

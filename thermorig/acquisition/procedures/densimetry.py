@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from thermorig.acquisition.approach.steering import Signal
+from thermorig.acquisition.approach.cell_lag import Signal
 from thermorig.acquisition.engine.point_columns import state_columns
 from thermorig.acquisition.engine.resuming import last_loaded, last_weighing
 from thermorig.acquisition.engine.session import Session
@@ -151,7 +151,7 @@ class Densimetry(SteppedPlan):
         }
         tube, model = Tube(session, self), DensityModel(isobars, self.goal, self.stability)
         every = [series for series, _ in self._isobars()]
-        step_through(tube, Guide(session, self, every, model, tube.approach.rates))
+        step_through(tube, Guide(session, self, every, model, tube.approach))
 
 
 class Tube(Apparatus):
@@ -186,7 +186,7 @@ class Tube(Apparatus):
             getattr(self._plan.stability, role),
             rig.instrument(rig.roles[role]).driver.typed,
         )
-        return Signal(lambda: rig.roles[role], limits) if limits and not typed else None
+        return Signal(role, lambda: rig.roles[role], limits) if limits and not typed else None
 
     def _fill(self, label: str) -> None:
         session, plan, filling = self.session, self._plan, self._fillings[label]
@@ -242,7 +242,7 @@ class Tube(Apparatus):
         labels |= {"phase": filling.phase} if filling.phase else {}
         columns = {**labels, **filling.composition, **state_columns(session, settled)}
         columns.setdefault("p_MPa", state.pressure / 1e6)  # with no gauge, as the operator set it
-        session.accept(columns, settled.evidence(rule))
+        session.accept(columns, settled.evidence(rule) | self.approach.evidence())
         session.event("point", f"{filling.name}: {describe(settled, 'temperature', signal)}")
 
 

@@ -1,13 +1,13 @@
 """Choosing each next state: by the grid or for a goal, with the checks that fall due between."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import median
 
 import numpy as np
 
-from thermorig.acquisition.approach.overdrive import BathRates
-from thermorig.acquisition.checks.drift import SAME_TEMPERATURE, fit_drift, hold_to_see
+from thermorig.acquisition.approach.steering import Approach
+from thermorig.acquisition.checks.drift import SAME_TEMPERATURE, Drift, fit_drift, hold_to_see
 from thermorig.acquisition.checks.static_cell import column
 from thermorig.acquisition.engine.resuming import passed
 from thermorig.acquisition.engine.session import Session
@@ -16,11 +16,13 @@ from thermorig.acquisition.goals.information import Pace
 from thermorig.acquisition.goals.live_fit import LiveFit
 from thermorig.acquisition.goals.review import Finding, Model, Review
 from thermorig.acquisition.procedures.procedure import COOLING, HEATING, SteppedPlan
-from thermorig.acquisition.procedures.stepping import Series, State, leave_out_passed
+from thermorig.acquisition.procedures.stepping import Series, State, leave_out_passed, withdraw_point
 from thermorig.runs.run import Point
 
 _MOST_REPEATS = 2
 _USUAL_SETTLING = 1200.0
+_SLOW_HOLD = 1800.0
+"""Seconds in which a slow process shows that it goes on, where it has spoilt a closure."""
 
 
 @dataclass
@@ -30,9 +32,17 @@ class _Progress:
     series: Series
     states: list[State]
     closed: bool = False
+    withdrawn: set[str] = field(default_factory=set)
+    """The states whose points were taken too early."""
+    _restart: int = 0
 
     def had(self, purpose: str) -> list[float]:
-        return [state.temperature for state in self.states if state.purpose == purpose]
+        """The temperatures of such states. Once a point is withdrawn, the count starts again."""
+        return [s.temperature for s in self.states[self._restart :] if s.purpose == purpose]
+
+    def withdraw(self, step: str) -> None:
+        self.withdrawn.add(step)
+        self._restart = len(self.states)
 
 
 class Guide:
@@ -44,9 +54,9 @@ class Guide:
         plan: SteppedPlan,
         series: Sequence[Series],
         model: Model,
-        rates: BathRates,
+        approach: Approach,
     ) -> None:
-        self._session, self._plan, self._model, self._rates = session, plan, model, rates
+        self._session, self._plan, self._model, self._approach = session, plan, model, approach
         self._goal, self._checks = plan.goal, plan.further_checks
         self._all = [_Progress(one, [] if plan.goal else plan.states(one)) for one in series]
         self._curve_of = {s.name: one.series.curve for one in self._all for s in one.states}
@@ -72,6 +82,8 @@ class Guide:
                 self._pending = self._add(one, choice)
             elif one and event.kind == "series":
                 one.closed = True
+            elif one and "withdrawn" in data:
+                one.withdraw(data["withdrawn"])
             elif one and data.get("failed"):
                 self._note(one, data["check"])
         gone = passed(session.previous)
@@ -94,19 +106,22 @@ class Guide:
         return None
 
     def _points(self, one: _Progress) -> list[tuple[int, Point]]:
-        names = {state.name for state in one.states}
+        names = {state.name for state in one.states} - one.withdrawn
         return [(n, point) for n, point in self._fit.points() if point.evidence["step"] in names]
 
     def _setpoint(self, one: _Progress, point: Point) -> float:
         return next(s.temperature for s in one.states if s.name == point.evidence["step"])
 
     def _next_in(self, one: _Progress) -> State | None:
+        self._withdraw_early(one)
+        if state := self._other_pressure(one):
+            return state
         points, done = self._points(one), self._session.status.done
         review = self._fit.review(one.series.curve) if points else None
         for finding in self._fit.findings(review) if review else ():
             if finding.failed:
                 self._report(one, finding)
-        here = self._setpoint(one, points[-1][1]) if points else self._plan.loading
+        here = self._here(one)
         repeat = self._suspect(one, review) if review else None
         if repeat and repeat.temperature == here:
             return self._choose(one, [repeat])
@@ -114,15 +129,57 @@ class Guide:
             return planned
         ending = one.had("closure") or one.had("leak")
         route = self._route(one, review, here) if self._goal and not ending else []
-        route = route or self._leak_test(one, here)
-        closure = self._closure(one)
+        route = route or self._made_up_for(one, here) or self._leak_test(one, here)
+        closure = self._closure(one) or self._second_closure(one)
         return self._choose(one, [*route, *filter(None, [repeat]), *closure])
+
+    def _same_filling(self, one: _Progress) -> list[_Progress]:
+        return [other for other in self._all if other.series.filling == one.series.filling]
+
+    def _here(self, one: _Progress) -> float:
+        """The setpoint of this filling's latest point. It is the same after a resumption."""
+        each = [
+            (n, self._setpoint(other, point))
+            for other in self._same_filling(one)
+            for n, point in self._points(other)
+        ]
+        return max(each, default=(0, self._plan.loading))[1]
+
+    def _withdraw_early(self, one: _Progress) -> None:
+        """Points that were taken before a slow process was known may have been taken too soon."""
+        for other in self._same_filling(one):
+            for number, point in self._points(other):
+                if self._approach.was_early(point):
+                    step, reason = point.evidence["step"], "its sample had not reached equilibrium"
+                    label = other.series.label
+                    withdraw_point(self._session, number, reason, series=label, withdrawn=step)
+                    other.withdraw(step)
+
+    def _made_up_for(self, one: _Progress, here: float) -> list[Choice]:
+        """A grid's temperatures whose points were withdrawn. A goal plans its own anew."""
+        lost = {s.temperature for s in one.states if s.name in one.withdrawn and not self._goal}
+        lost -= {s.temperature for s in one.states if s.name not in one.withdrawn}
+        reason = "its first point was taken too early"
+        return [Choice(t, "grid", reason) for t in self._pace().order(here, [*lost], self._plan.loading)] if lost else []
+
+    def _other_pressure(self, one: _Progress) -> State | None:
+        """A pressure changes in minutes, so a goal takes all of them while the bath is there."""
+        taken = {point.evidence["step"] for _, point in self._points(one)}
+        last = one.states[-1] if one.states else None
+        if not (self._goal and last and last.name in taken and last.purpose in ("goal", "spread")):
+            return None
+        for other in self._same_filling(one):
+            tried = [s.temperature for s in other.states if s.name not in other.withdrawn]
+            if not other.closed and last.temperature not in tried:
+                reason = "the bath is at this temperature already"
+                return self._choose(other, [Choice(last.temperature, last.purpose, reason)])
+        return None
 
     def _route(self, one: _Progress, review: Review | None, here: float) -> list[Choice]:
         assert self._goal
         taken = {point.evidence["step"] for _, point in self._points(one)}
-        tried = [s.temperature for s in one.states]
-        if not tried:
+        standing = [s for s in one.states if s.name not in one.withdrawn]
+        if not (tried := [s.temperature for s in standing]):
             start, end = sorted(self._goal.temperature_range, key=lambda t: abs(t - here))
             foreseen = [start, self._goal.candidates[len(self._goal.candidates) // 2], end]
             return [Choice(t, "goal", "it is the nearer end of the range") for t in foreseen]
@@ -132,7 +189,7 @@ class Guide:
             return [
                 Choice(t, "goal", reason) for t in sorted(ahead, key=lambda t: abs(t - tried[0]))
             ]
-        failed = [s.temperature for s in one.states if s.name not in taken]
+        failed = [s.temperature for s in standing if s.name not in taken]
         most = self._goal.max_points - len(one.had("goal") + one.had("spread"))
         pace, home = self._pace(), self._plan.loading
         route = self._fit.attempt(lambda: plan_route(review, pace, here, home, failed, most))
@@ -146,7 +203,7 @@ class Guide:
     def _pace(self) -> Pace:
         """From what is stored, and rounded, so that a resumed run comes to the same."""
         heating, cooling = (
-            round(60 * self._rates.fastest(up), 1) / 60 or usual
+            round(60 * self._approach.rates.fastest(up), 1) / 60 or usual
             for up, usual in ((True, HEATING), (False, COOLING))
         )
         pace, waits = Pace(heating, cooling, 0.0), []
@@ -186,6 +243,28 @@ class Guide:
             return []
         reason = "the first temperature must give the same again"
         return [Choice(self._setpoint(one, points[0]), "closure", reason)]
+
+    def _second_closure(self, one: _Progress) -> list[Choice]:
+        """One that is in doubt is taken again. If the signal lags, that is after a wait."""
+        points = [point for _, point in self._points(one)]
+        if len(one.had("closure")) != 1 or len(points) < 2:
+            return []
+        if points[-1].evidence["step"] != one.states[-1].name:
+            return []
+        if not (drift := self._drift(points)) or not drift.doubtful:
+            return []
+        role = next(r for r in ("pressure", "period", "density")[::-1] if r in points[-1].evidence)
+        before, last = (point.evidence[role]["mean"] for point in points[-2:])
+        lags = drift.significant and drift.rate * (before - last) > 0
+        reason = "the closure is in doubt" + ", and the sample may be slow" * lags
+        return [Choice(one.had("closure")[0], "closure", reason, _SLOW_HOLD * lags)]
+
+    def _drift(self, points: Sequence[Point]) -> Drift | None:
+        times, t = column(points, "time_s"), column(points, "T_K")
+        every = [point for _, point in self._fit.points()]
+        return self._fit.attempt(
+            lambda: fit_drift(times, t, *self._model.repeatability(points, every))
+        )
 
     def _leak_test(self, one: _Progress, here: float) -> list[Choice]:
         """Where the closure alone could miss the stated leak, hold the last temperature first."""
@@ -246,15 +325,9 @@ class Guide:
         refuted = np.array(self._fit.numbers)[~review.used].tolist() if review else []
         # A first point that later ones contradict is just what a leak looks like.
         own = [p for row, (n, p) in enumerate(points) if not row or n not in refuted]
-        every = [point for _, point in self._fit.points()]
-
-        def closure() -> Finding | None:
-            times, t = column(own, "time_s"), column(own, "T_K")
-            drift = fit_drift(times, t, *self._model.repeatability(own, every))
-            return self._model.closure(one.series.label, drift, own) if drift else None
-
-        drift = self._fit.attempt(closure) if len(own) > 1 else None
-        for finding in filter(None, [drift, *(self._fit.findings(review) if review else [])]):
+        drift = self._drift(own) if len(own) > 1 else None
+        closure = self._model.closure(one.series.label, drift, own) if drift else None
+        for finding in filter(None, [closure, *(self._fit.findings(review) if review else [])]):
             if finding.failed or self._plan.checks or self._goal:
                 self._report(one, finding)
         self._session.event("series", f"{one.series.label} is complete", series=one.series.label)

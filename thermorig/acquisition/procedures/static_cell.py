@@ -6,7 +6,7 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from thermorig.acquisition.approach.steering import Signal
+from thermorig.acquisition.approach.cell_lag import Signal
 from thermorig.acquisition.engine.null_control import pick_gauge, start_line
 from thermorig.acquisition.engine.point_columns import measured, temperature_columns
 from thermorig.acquisition.engine.resuming import cut_short, last_weighing
@@ -95,11 +95,10 @@ class StaticCell(Apparatus):
     def signal(self) -> Signal | None:
         rig, limits = self.session.rig, self._plan.stability.pressure
         typed = any(rig.instrument(gauge.channel).driver.typed for gauge in self._line.gauges)
-        return (
-            Signal(self._gauge, limits, self._by_hand, pressure_limit(rig))
-            if limits and not typed
-            else None
-        )
+        if not limits or typed:
+            return None
+        trim = self._line.null_uncertainty * self._by_hand
+        return Signal("pressure", self._gauge, limits, self._by_hand, trim, pressure_limit(rig))
 
     def _gauge(self) -> str:
         """The narrowest gauge that has been in range since the bath was last set."""
@@ -199,7 +198,7 @@ class StaticCell(Apparatus):
         sample |= {"purpose": state.purpose} if state.purpose else {}
         session.accept(
             {**sample, **self._columns(settled), "time_s": session.clock.now()},
-            settled.evidence(rule),
+            settled.evidence(rule) | self.approach.evidence(),
         )
         found = describe(settled, "temperature", "pressure")
         session.event("point", f"Sample {state.filling}: {found}")

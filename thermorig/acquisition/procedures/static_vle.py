@@ -228,4 +228,4 @@ class StaticVle(SteppedPlan):
         loadings, series = zip(*self.schedule(), strict=True)
         cell = StaticCell(session, self, loadings, self.names)
         model = self.model(session.rig)
-        step_through(cell, Guide(session, self, series, model, cell.approach.rates))
+        step_through(cell, Guide(session, self, series, model, cell.approach))

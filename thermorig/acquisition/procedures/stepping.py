@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from thermorig.acquisition.approach.steering import Approach, Signal
+from thermorig.acquisition.approach.cell_lag import Signal
+from thermorig.acquisition.approach.steering import Approach
 from thermorig.acquisition.checks.drift import steady_drift, steady_slope
 from thermorig.acquisition.engine.resuming import passed
 from thermorig.acquisition.engine.session import Session
@@ -96,6 +97,8 @@ class Apparatus:
         """What else a point must wait for. A drift that keeps it from being stable is reported."""
         session, now = self.session, self.session.clock.now()
         due = max(self._drift_due, session.setpoint_changed + 1.5 * _DRIFT_WINDOW)
+        if complaint := self.approach.complaint():
+            return complaint
         if now >= due and (signal := self.signal()):
             self._drift_due, start = now + _DRIFT_EVERY, now - _DRIFT_WINDOW
             rate = steady_drift(session.history.since(signal.channel(), start))
@@ -109,7 +112,7 @@ class Apparatus:
                 )
                 session.event("warning", text, check=check, failed=True, rate_pct_per_h=36e4 * rate)
                 session.events.notify("alarm", text)
-        return self.approach.complaint()
+        return ""
 
     @contextmanager
     def changing(self, filling: str, doing: str) -> Iterator[None]:
@@ -118,6 +121,7 @@ class Apparatus:
         session.status.begin(doing)
         session.event("loading", doing, name=filling)
         session.prompts.forget()
+        self.approach.opening()
         try:
             with session.safety.limits.cell_open():
                 yield
@@ -167,7 +171,7 @@ def step_through(apparatus: Apparatus, choose: Chooser) -> None:
             status.complete()
             last, status.repeatable = state, state.name
             if len(session.points) > before and _was_typed(session, session.points[-1]):
-                session.prompts.on_undo(partial(_withdraw_point, session, state))
+                session.prompts.on_undo(partial(_take_back, session, state))
         except RepeatPoint:
             again = last
             session.event("notice", f"{status.repeatable} is measured again")
@@ -180,15 +184,18 @@ def _was_typed(session: Session, point: Point) -> bool:
     return any(session.rig.instrument(one["channel"]).driver.typed for one in verdicts)
 
 
-def _withdraw_point(session: Session, state: State) -> None:
-    """A typed reading is taken back after its point was stored, and raw data is never rewritten."""
-    number = len(session.points)
+def withdraw_point(session: Session, number: int, reason: str, **data: Any) -> None:
+    """Exclude a stored point by an amendment, since raw data is never rewritten."""
     try:
-        amend(session.path, exclude=number, reason="the operator took back a typed reading")
-        session.event("notice", f"Point {number} is excluded, as its reading was taken back")
+        amend(session.path, exclude=number, reason=reason)
     except ThermorigError as error:
         session.warn(f"point {number} could not be excluded: {error}")
+    session.event("notice", f"Point {number} is withdrawn, as {reason}", **data)
     # It must not be what later readings are compared with.
-    session.points[-1] = Point(session.points[-1].values, {})
+    session.points[number - 1] = Point(session.points[number - 1].values, {})
+
+
+def _take_back(session: Session, state: State) -> None:
+    withdraw_point(session, len(session.points), "the operator took back a typed reading")
     if session.status.repeatable == state.name:
         raise RepeatPoint

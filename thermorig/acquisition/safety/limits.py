@@ -103,6 +103,10 @@ class Limits:
         self._by_channel = {
             c: [one for one in self._limits if one.channel == c] for c in rig.channels
         }
+        self._urgent = {
+            name: [one for one in self._limits if one.urgent and owner(one.channel) == name]
+            for name in rig.instruments
+        }
         tops = {
             g: span[1]
             for g in (rig.line.gauges if rig.line else [])
@@ -129,6 +133,8 @@ class Limits:
             self._remind_of_valves(value)
         broken = None
         for limit in self._by_channel[channel]:
+            if limit.armed and not limit.strikes and limit.low <= value < limit.high:
+                continue  # as nearly always
             limit.strikes = limit.strikes + 1 if self._counts_against(limit, value) else 0
             limit.armed |= limit.holds(value) and not self._loading
             typed = limit.strikes and self._rig.instrument(channel).driver.typed
@@ -143,12 +149,7 @@ class Limits:
 
     def in_doubt(self, instrument: str) -> bool:
         """Whether its last reading was beyond a limit, and further ones must confirm that."""
-        return any(
-            0 < limit.strikes < CONFIRMATIONS
-            and limit.urgent
-            and owner(limit.channel) == instrument
-            for limit in self._limits
-        )
+        return any(0 < limit.strikes < CONFIRMATIONS for limit in self._urgent[instrument])
 
     def lost(self, heard: Mapping[str, float], now: float, how: str = "silent") -> Hazard | None:
         """A vital sensor that has been of no use for too long, given when each last was."""

@@ -1,0 +1,97 @@
+"""What a run has learned, step by step, of how its filling follows the bath."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from thermorig.acquisition.approach.time_constant import Lag, fit_lag
+from thermorig.acquisition.stability.rule import Limits
+from thermorig.core.arrays import Array
+
+_TRUSTED = 0.3
+"""The relative uncertainty up to which a time constant is used."""
+_BETWEEN_STEPS = 0.001
+"""The share by which a time constant may change from one step to the next without that showing."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The quantity that shows how the cell follows: its pressure, or a tube's period."""
+
+    role: str
+    channel: Callable[[], str]
+    """The one that reads it best at present."""
+    limits: Limits
+    read_last: bool = False
+    """Whether a point takes its value after the dwell, as when the null is trimmed for it."""
+    trim: float = 0.0
+    """How far off it may stand between one trim by hand and the next."""
+    highest: float = inf
+    """What it must stay below, even if the cell should reach the bath's temperature."""
+
+    def allowed(self, value: float) -> float:
+        """How far it may still have to go when a point is taken."""
+        limits = self.limits
+        return limits.remaining.at(value) if limits.remaining else limits.band.at(value) / 3
+
+
+class CellLag:
+    """Each step is fitted by itself, and then combined with the earlier ones of its filling."""
+
+    def __init__(self) -> None:
+        self._earlier: Lag | None = None
+        self._present: Lag | None = None
+        self.latest: Lag | None = None
+        """As the latest step showed it, whichever filling that was."""
+        self._before: Lag | None = None
+        """The same when this step began."""
+
+    def new_step(self) -> None:
+        """The bath is given another setpoint."""
+        self._earlier, self._present, self._before = self._own(), None, self.latest
+
+    def new_filling(self) -> None:
+        """Another sample has another heat capacity."""
+        self._earlier = self._present = None
+
+    def refit(self, bath: Array, readings: Array, signal: Signal) -> None:
+        """Take (time, value) rows of the bath, and of the signal during the present step."""
+        if not len(readings) or (value := float(np.median(readings[:, 1]))) <= 0:
+            return
+        noise = float(np.hypot(signal.limits.scatter.at(value), signal.trim)) / value
+        try:
+            lag = fit_lag(bath, readings, noise, self._before, search=self._earlier is None)
+        except (ValueError, ArithmeticError):
+            return
+        if lag and lag.uncertainty < _TRUSTED:
+            self._present = lag
+            self.latest = self._own()
+
+    def _own(self) -> Lag | None:
+        now, before = self._present, self._earlier
+        if not (now and before):
+            return now or before
+        doubts = np.array([now.uncertainty, np.hypot(before.uncertainty, _BETWEEN_STEPS)])
+        if abs(now.seconds / before.seconds - 1) > 3 * np.hypot(*doubts):
+            return replace(now, uncertainty=max(now.uncertainty, doubts.min()))
+        seconds = np.average([now.seconds, before.seconds], weights=doubts**-2)
+        return replace(now, seconds=float(seconds), uncertainty=float((doubts**-2).sum() ** -0.5))
+
+    @property
+    def expected(self) -> Lag | None:
+        """That of this filling. Before its first step, a slow process of the last one stands in."""
+        return self._own() or (self.latest if self.latest and self.latest.slow_share else None)
+
+    @property
+    def surely_less(self) -> float | None:
+        """Seconds that this filling's time constant exceeds, so that its cell cannot overshoot."""
+        if not (lag := self._own()):
+            return None
+        # A filling's first step cannot yet show a slow process, which makes the cell seem slower.
+        seconds = lag.seconds * (1 - 2 * lag.uncertainty - _BETWEEN_STEPS * (1 if self._earlier else 5))
+        # That the cell has become slower is believed only once the tail of this step shows it.
+        if self._before and self._present and self._present.held < self._before.seconds / 2:
+            return min(seconds, self._before.seconds)
+        return seconds
