@@ -1,7 +1,8 @@
 """The figures of docs/methods/goals.md. Name some parts to run only those. Simulated, so not timed."""
 
 import sys
-from functools import cache
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,23 +12,36 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from goal_trials import samples, trial
 from support import events, rms
 
-SEEDS = range(1, 6)
+SEEDS, MANY = range(1, 6), range(1, 21)
 THREE = {"temperatures": ["293.15 K", "323.15 K", "353.15 K"]}
 DRIVEN = {"overdrive": "5 K"}
-GAUGE_ON_THE_CELL = {"pressure_line.diaphragm": False}
+ISOBARS = {"pressures": ["1 MPa", "1.8 MPa"]}
 
 
 def span(values, digits=1):
     return f"{np.mean(values):.{digits}f} ({min(values):.{digits}f} to {max(values):.{digits}f})"
 
 
-def say(*parts):
-    print(*parts, sep=" | ", flush=True)
+def say(label, runs, *parts):
+    print(label, "hours " + span([one.hours for one in runs], 2), *parts, sep=" | ", flush=True)
 
 
-@cache
-def grid(seed):
-    return trial("static_vle", seed)
+def _trial(arguments):
+    found = trial(*arguments)
+    return replace(found, run=replace(found.run, traces={}))
+
+
+def trials(name, seeds=SEEDS, rig=(), plan=()):
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(_trial, [(name, seed, rig, plan) for seed in seeds]))
+
+
+def point_errors(runs):
+    return f"point error {100 * rms(np.concatenate([one.point_errors() for one in runs])):.3f} %"
+
+
+def overshoot(runs):
+    return f"overshoot {1e3 * max(one.overshoot for one in runs):.1f} mK"
 
 
 def honesty(runs):
@@ -38,103 +52,92 @@ def honesty(runs):
     return f"met {sum(met)} of {len(runs)}, wrongly {wrongly} | intervals hold {held:.1%}"
 
 
+def slow_seen(runs):
+    return f"slow seen {sum(any('slow_seconds' in e.data for e in one.run.events) for one in runs)}"
+
+
 def hours():
     """The goal against grids. Each model predicts the full grid of the next seed."""
-    say(
-        "full grid",
-        "hours " + span([grid(s).hours for s in SEEDS]),
-        f"point error {100 * rms([grid(s).point_errors() for s in SEEDS]):.4f} %",
-    )
-    for label, name, plan in (
-        ("goal", "static_vle_goal", {}),
-        ("full grid, overdrive", "static_vle", DRIVEN),
-        ("three temperatures", "static_vle", THREE),
-        ("three temperatures, overdrive", "static_vle", THREE | DRIVEN),
+    grids, goals = trials("static_vle"), trials("static_vle_goal", MANY)
+    for label, runs in (
+        ("full grid", grids),
+        ("goal", goals[: len(SEEDS)]),
+        ("full grid, overdrive", trials("static_vle", plan=DRIVEN)),
+        ("three temperatures", trials("static_vle", plan=THREE)),
+        ("three temperatures, overdrive", trials("static_vle", plan=THREE | DRIVEN)),
     ):
-        runs = [trial(name, seed, plan=plan) for seed in SEEDS]
+        others = [*grids[1:], grids[0]]
         misses = [
-            one.prediction(grid(seed % len(SEEDS) + 1), fit="global")
-            for seed, one in zip(SEEDS, runs, strict=True)
+            one.prediction(grid, fit="global") for one, grid in zip(runs, others, strict=True)
         ]
-        say(
-            label,
-            "hours " + span([one.hours for one in runs]),
-            f"point error {100 * rms(np.concatenate([one.point_errors() for one in runs])):.4f} %",
-            f"prediction {span(misses, 3)} %",
-            f"overshoot {1e3 * max(one.overshoot for one in runs):.1f} mK",
-            f"false alarms {sum(len(events(one.run, 'warning')) for one in runs)}",
-            honesty(runs) if "goal" in name else "",
-        )
+        say(label, runs, point_errors(runs), f"prediction {np.round(misses, 3)} %", overshoot(runs))
+    alarms = [e.text for one in goals for e in events(one.run, "warning") if e.data.get("failed")]
+    count = f"false alarms in {len(alarms)} of {5 * len(goals)} samples"
+    say(
+        "goal, more seeds",
+        goals,
+        honesty(goals),
+        overshoot(goals),
+        slow_seen(goals),
+        count,
+        *alarms,
+    )
 
 
 def densimeter():
     for label, name, plan in (
         ("grid", "densimeter", {}),
         ("goal", "densimeter_goal", {}),
-        ("goal, no closure", "densimeter_goal", {"checks.closure": False}),
+        ("grid, two pressures", "densimeter", ISOBARS),
+        ("goal, two pressures", "densimeter_goal", ISOBARS),
     ):
-        runs = [trial(name, seed, plan=plan) for seed in SEEDS]
+        runs = trials(name, plan=plan)
         expanded, errors = map(np.concatenate, zip(*(one.densities() for one in runs), strict=True))
         met = sum(e.data["met"] for one in runs for e in events(one.run, "goal"))
         say(
             label,
-            "hours " + span([one.hours for one in runs]),
+            runs,
             f"U95 {span(expanded, 3)}, error {rms(errors):.3f} kg/m3",
             f"held {np.mean(abs(errors) <= expanded):.0%}",
             f"met {met}, warnings {sum(len(events(one.run, 'warning')) for one in runs)}",
+            overshoot(runs),
         )
 
 
 def difficult():
-    """Three samples, on a sound cell and on two that the model does not expect."""
-    plan = {"samples": samples("234"), "stability.timeout": "6 h"}
+    """The starter's goal, on cells and a mixture that the run does not expect."""
     for label, rig in (
-        ("sound", {}),
-        ("slow process", {"simulation.slow_share": "2 %", "simulation.slow_lag": "30 min"}),
         ("transition", {"simulation.transition": "1 %"}),
+        ("slow process", {"simulation.slow_share": "2 %", "simulation.slow_lag": "30 min"}),
+        ("faint process", {"simulation.slow_share": "0.5 %", "simulation.slow_lag": "60 min"}),
     ):
-        runs = [
-            trial("static_vle_goal", seed, rig, plan | {"goal.pressure": "0.3 kPa + 0.4 %"})
-            for seed in SEEDS
-        ]
-        slow = sum(any("slow_seconds" in e.data for e in one.run.events) for one in runs)
-        points = span([len(one.run.points) for one in runs])
+        runs = trials("static_vle_goal", rig=rig)
+        points = "points " + span([len(one.run.points) for one in runs])
         say(
-            label,
-            "hours " + span([one.hours for one in runs]),
-            f"points {points}",
-            f"slow seen {slow}",
-            honesty(runs),
+            label, runs, points, point_errors(runs), slow_seen(runs), honesty(runs), overshoot(runs)
         )
 
 
 def faults():
-    """One sample at a time. The count is of the seeds in which the check warned."""
-    leak, air, sure = (
-        {"simulation.leak": "0.05 %/h"},
-        {"simulation.air": "0.3 kPa"},
-        {"checks.leak": "0.05 %/h"},
-    )
+    """In how many seeds the check warned of each sample, while it was still in the cell."""
+    leak, air = {"simulation.leak": "0.05 %/h"}, {"simulation.air": "0.3 kPa"}
     water = {
         "samples": [{"name": "W", "charge": {"water": "80 g"}}],
         "goal.temperature_range": ["303.15 K", "353.15 K"],
+        "loading_temperature": "303.15 K",
     }
-    cases = [(f"sample {n}", "leak", leak, {}, {"samples": samples(n)}) for n in "135"]
-    cases += [
-        (f"sample {n}, leak stated", "leak", leak, {}, {"samples": samples(n), **sure})
-        for n in "13"
-    ]
-    cases += [("sample 1", "air", air, {}, {"samples": samples("1")})]
-    cases += [("water", "air", air, GAUGE_ON_THE_CELL, water | {"loading_temperature": "303.15 K"})]
-    for label, check, fault, rig, plan in cases:
-        runs = [trial("static_vle_goal", seed, rig | fault, plan) for seed in SEEDS]
-        seen = sum(bool(one.failed(check)) for one in runs)
-        say(
-            check,
-            label,
-            f"seen {seen} of {len(runs)}",
-            "hours " + span([one.hours for one in runs]),
-        )
+    stated = {"checks.leak": "0.05 %/h", "samples": samples("123")}
+    for label, check, rig, plan in (
+        ("leak, by the closure", "leak", leak, {}),
+        ("leak, stated", "leak", leak, stated),
+        ("no leak, stated", "leak", {}, stated),
+        ("air in water", "air", air, water),
+        ("no air in water", "air", {}, water),
+    ):
+        runs = trials("static_vle_goal", range(1, 11), rig, plan)
+        names = dict.fromkeys(f"Sample {point.values['sample']}" for point in runs[0].run.points)
+        seen = (f"{name}: {sum(name in one.failed(check) for one in runs)}" for name in names)
+        say(label, runs, f"of {len(runs)} seeds", *seen)
 
 
 PARTS = {part.__name__: part for part in (hours, densimeter, difficult, faults)}

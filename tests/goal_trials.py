@@ -52,12 +52,15 @@ class Trial:
 
     @property
     def overshoot(self):
-        """Kelvin by which the cell passed a setpoint, at worst, after the first filling."""
-        filled = events(self.run, "loaded")[0].time_s
+        """Kelvin by which the cell passed a setpoint, at worst, in a step that was overdriven."""
+        driven = np.array([event.time_s for event in events(self.run, "overdrive")])
         setpoints, worst = events(self.run, "setpoint"), 0.0
         ends = [*(event.time_s for event in setpoints[2:]), len(self.cell)]
         for (before, now), end in zip(pairwise(setpoints), ends, strict=True):
-            way = np.sign(now.data["T_K"] - before.data["T_K"]) * (now.time_s > filled)
+            way = (
+                np.sign(now.data["T_K"] - before.data["T_K"])
+                * ((now.time_s < driven) & (driven < end)).any()
+            )
             past = way * (self.cell[int(now.time_s) : int(end)] - now.data["T_K"])
             worst = max(worst, past.max(initial=0.0))
         return worst

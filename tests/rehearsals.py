@@ -63,10 +63,14 @@ class MemoryStore:
         traces = {c: Trace(u, np.array(self.readings[c], READING)) for c, u in self.units.items()}
         origin = Origin(self.path.name, "", simulated=True)
         records = tuple(self.points), tuple(self.events)
-        return apply_amendments(Run(self.path, origin, self.status, self.metadata, traces, *records))
+        return apply_amendments(
+            Run(self.path, origin, self.status, self.metadata, traces, *records)
+        )
 
     def amend(self, _, exclude, reason):
-        made = asdict(Amendment(str(exclude), reason, f"point {exclude} excluded", exclude=[exclude]))
+        made = asdict(
+            Amendment(str(exclude), reason, f"point {exclude} excluded", exclude=[exclude])
+        )
         self.metadata = {**self.metadata, AMENDMENTS: [*self.metadata.get(AMENDMENTS, ()), made]}
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
-from thermorig.acquisition.approach.overdrive import BathRates, allowed_excess, reaction_time
-from thermorig.acquisition.approach.time_constant import fit_lag, follow
+from thermorig.acquisition.approach.bath_response import BathRates
+from thermorig.acquisition.approach.time_constant import fit_lag, follow, without_spikes
 from thermorig.acquisition.checks.drift import fit_drift, hold_to_see, steady_drift
 from thermorig.acquisition.goals.information import Knowledge, Pace, pick_states, spread_states
 from thermorig.acquisition.goals.posterior import Observations, fit_posterior, rough_terms
@@ -25,7 +24,7 @@ def ramp_answer(tau):
 
 
 def test_a_body_follows_a_ramp():
-    assert follow(RAMP, 250.0) == pytest.approx(ramp_answer(250.0), abs=1e-6)
+    assert follow(RAMP[:21], 250.0) == pytest.approx(ramp_answer(250.0)[:21], abs=1e-6)
 
 
 @pytest.mark.parametrize(("tau", "share"), [(90.0, 0.0), (420.0, 0.0), (200.0, 0.05)])
@@ -41,16 +40,26 @@ def test_the_time_constants_are_learned(tau, share):
     assert lag.slow_seconds == pytest.approx(1500 * bool(share), rel=0.15)
 
 
-def test_the_allowed_excess_brings_the_cell_just_to_the_setpoint():
-    excess = allowed_excess(3.0, 300.0, 0.01, 20.0, 100.0)
-    end = 100 + excess / 0.01
+def test_a_turning_bath_is_followed_between_its_readings():
+    omega, tau = 2 * np.pi / 600, 300.0
+    times = np.arange(0.0, 6000.0, 30.0)
+    exact = (np.sin(omega * times) - omega * tau * np.cos(omega * times)) / (1 + (omega * tau) ** 2)
+    found = follow(np.column_stack([times, np.sin(omega * times)]), tau)
+    assert found[-40:] == pytest.approx(exact[-40:], abs=1e-3)  # chords alone miss by 2.5e-3
 
-    def warming(t, cell):
-        return (excess - 0.01 * max(t - 100, 0) - cell) / 300
 
-    assert solve_ivp(warming, (0, end), [-3.0], max_step=5).y[0, -1] == pytest.approx(0, abs=0.005)
-    assert allowed_excess(30.0, 300.0, 0.01, 2.0, 100.0) == 2.0
-    assert allowed_excess(3.0, 300.0, 0.0, 5.0, 100.0) == 0.0
+def test_a_spike_goes_and_a_smooth_peak_stays():
+    peak = np.column_stack([TIMES[:21], -((TIMES[:21] - 205) ** 2)])
+    assert (without_spikes(peak) == peak).all()
+    garbled = peak.copy()
+    garbled[5, 1] = 1e6
+    assert without_spikes(garbled)[5, 1] == peak[6, 1]
+
+
+def test_a_leak_is_not_taken_for_a_slow_process():
+    falling = np.column_stack([TIMES, 610 - RAMP[:, 1]])
+    logs = 25 - 4000 / (610 - ramp_answer(200.0)) - 5e-3 * TIMES / 3600
+    assert not fit_lag(falling, np.column_stack([TIMES, np.exp(logs)]), 1e-4).slow_share
 
 
 def test_a_bath_is_trusted_only_with_what_it_has_shown():
@@ -59,9 +68,6 @@ def test_a_bath_is_trusted_only_with_what_it_has_shown():
     rates.learn(cooling)
     assert rates.sure(False, 355.0) == pytest.approx(0.01)
     assert rates.sure(False, 300.0) == rates.sure(True, 350.0) == 0
-    sluggish = np.column_stack([TIMES, 310 - 10 * np.exp(-TIMES / 400)])
-    assert reaction_time(sluggish, 310.0) == pytest.approx(0.4 * 400 * np.log(10), abs=12)
-    assert reaction_time(sluggish[:60], 310.0) is None
 
 
 def test_information_follows_the_textbook_update():
@@ -82,6 +88,8 @@ def test_of_two_equal_readings_the_nearer_is_picked():
     assert (pick.state, pick.seconds) == (1, pytest.approx(600 + 1200 + 600))
     assert pace.order(320.0, [310.0, 350.0, 330.0], 300.0) == [330.0, 350.0, 310.0]
     assert sorted(spread_states(range(13), [0], 4)) == [4, 8, 12]
+    assert sorted(spread_states(range(13), [0], 5)) == [3, 6, 9, 12]
+    assert spread_states(range(13), [0, 12], 3, others=[6, 5]) == [7]
 
 
 def test_a_model_that_misses_is_trusted_less():

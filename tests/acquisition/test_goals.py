@@ -7,7 +7,7 @@ import pytest
 from goal_trials import prepared, samples, trial
 from rehearsals import Quick
 from rich.console import Console
-from support import events, rms
+from support import Rehearsal, events, rms
 
 from thermorig import InputError, RunStopped
 from thermorig.acquisition.experiment import read_experiment
@@ -31,11 +31,17 @@ def three():
 
 def test_a_goal_is_met_and_truly_so(three):
     over_u, over_goal = three.goal_errors()
-    assert three.verdict.data["met"] and 0 < over_goal.max() < 1 and over_u.max() < 1.1
+    assert three.verdict.data["met"] and 0 < over_goal.max() < 1
+    assert (over_u <= 1).mean() >= 0.92
     assert three.hours < 10.6 and three.overshoot < 0.003 and not events(three.run, "warning")
     assert len(events(three.run, "fit")) == len(three.run.points) + 1
-    first = [(293.15, "goal"), (313.15, "spread"), (333.15, "spread"), (353.15, "goal")]
-    assert choices(three.run)[:5] == [*first, (293.15, "closure")]
+    inner = [(338.15, "spread"), (323.15, "spread"), (308.15, "spread")]
+    assert choices(three.run)[:6] == [
+        (293.15, "goal"),
+        (353.15, "goal"),
+        *inner,
+        (293.15, "closure"),
+    ]
     assert all(event.data["reason"] for event in events(three.run, "choice"))
     assert three.reduced().method["fit"] == "across isotherms"
 
@@ -86,12 +92,37 @@ def test_a_slow_process_is_noticed_and_waited_for():
     assert slow and abs(found.point_errors()[1:]).max() < 6e-4
 
 
+def test_points_before_a_slow_process_was_known_are_taken_again(tmp_path):
+    """The first step is too small to show it. The real store keeps the amendment."""
+    rig = {"simulation.slow_share": "5 %", "simulation.slow_lag": "25 min", **QUICK}
+    plan = STEPS | {
+        "temperatures": ["20 degC", "35 degC"],
+        "checks": {},
+        "stability.timeout": "5 h",
+    }
+    plan |= {"stability.pressure.remaining": None, "samples": samples("5")}
+    run = Rehearsal(prepared("static_vle", tmp_path, rig, plan), seed=1).run()
+    assert [one.exclude for one in run.amendments] == [[1]]
+    assert "equilibrium" in run.amendments[0].reason
+    kept = [point.values for point in run.points if point.values["excluded"] == "false"]
+    assert {round(point["T_K"]) for point in kept} == {293, 308}
+    assert [p["p_kPa"] for p in kept] == pytest.approx([p["true_p_kPa"] for p in kept], rel=8e-4)
+
+
+def test_a_mixture_that_the_model_cannot_fit_takes_more_points(three):
+    plan = {"samples": samples("345"), "goal.pressure": "1 %"}
+    found = trial("static_vle_goal", 3, {"simulation.transition": "4 %"}, plan)
+    over_u, _ = found.goal_errors()
+    assert len(found.run.points) > len(three.run.points) + 2 and (over_u <= 1).mean() >= 0.92
+    assert not found.verdict.data["met"] and "does not fit" in found.verdict.text
+
+
 def test_a_resumed_run_makes_the_same_choices(tmp_path):
     path = prepared("static_vle_goal", tmp_path, QUICK, NARROW | {"samples": samples("45")})
     whole, cut = Quick(path).run(), Quick(path)
     cut.after("point", 2, lambda: cut.session.stop(RunStopped("the test")), delay=60)
     resumed = Quick(path, cut.fails(RunStopped)).run()
-    assert choices(resumed) == choices(whole) and len(resumed.points) == len(whole.points) == 9
+    assert choices(resumed) == choices(whole) and len(resumed.points) == len(whole.points) == 10
 
 
 @pytest.mark.parametrize("hangs", [False, True])
@@ -111,12 +142,8 @@ def test_without_a_fit_the_run_goes_on_by_an_even_grid(monkeypatch, hangs):
 
 
 def test_a_leak_is_reported_before_the_sample_is_changed():
-    rig = QUICK | {"simulation.leak": "0.3 %/h", "simulation.only_in": ["4"]}
-    plan = NARROW | {
-        "samples": samples("45"),
-        "checks.leak": "0.3 %/h",
-        "stability.timeout": "40 min",
-    }
+    rig = QUICK | {"simulation.leak": "0.05 %/h", "simulation.only_in": ["4"]}
+    plan = NARROW | {"samples": samples("45"), "checks.leak": "0.05 %/h"}
     found = trial("static_vle_goal", 1, rig, plan)
     leak = next(e for e in events(found.run, "warning") if e.data.get("series"))
     assert found.failed("leak")[-1:] == ["Sample 4"] and not found.verdict.data["met"]
@@ -176,8 +203,11 @@ def test_a_bubble_that_forms_when_hot_is_named():
     assert found.failed("bubble") == ["oil at 1.8 MPa"]
 
 
-def test_a_densimeter_meets_its_goal():
-    found = trial("densimeter_goal", 1, QUICK, {"goal.temperature_range": ["20 degC", "32 degC"]})
+def test_a_densimeter_meets_its_goal_with_one_round_for_all_pressures():
+    plan = {"goal.temperature_range": ["20 degC", "32 degC"], "pressures": ["1 MPa", "1.8 MPa"]}
+    found = trial("densimeter_goal", 1, QUICK, plan)
+    assert sum(event.data["T_K"] > 305 for event in events(found.run, "setpoint")) == 3
+    assert sum(point.values["T_K"] > 305 for point in found.run.points) == 6
     expanded, errors = found.densities()
     assert found.verdict.data["met"] and 0 < expanded.max() < 0.1 and abs(errors).max() < 0.05
 

@@ -165,16 +165,19 @@ def _refined(guess: Regulator, readings: Array, setpoints: Array, doubt: float) 
 
     def regulator(values: Array) -> Regulator:
         sizes = np.maximum(np.exp(values[:5].clip(-20, 20)), _SMALLEST)
-        return Regulator(*[*sizes.tolist(), float(values[5]) / 1e4], winds_up=guess.winds_up)
+        response, reset, lag, heating, cooling = sizes.tolist()
+        loss = float(values[5]) / 1e4
+        return Regulator(response, reset, lag, heating, cooling, loss, guess.winds_up)
 
     # What the regulator had integrated before the first reading is not known.
     judged = readings[:, 0] > readings[0, 0] + 300.0
 
     def surprises(values: Array) -> Array:
-        return regulator(values).track(readings, setpoints, readings[-1, 0])[0][judged]
+        return np.asarray(regulator(values).track(readings, setpoints, readings[-1, 0])[0][judged])
 
     def residuals(values: Array) -> Array:
-        return np.r_[2 * np.arcsinh(surprises(values) / 0.02), (values - start) / (doubt * _DOUBT)]
+        softened = 2 * np.arcsinh(surprises(values) / 0.02)  # a stray reading decides nothing
+        return np.append(softened, (values - start) / (doubt * _DOUBT))
 
     best = fit_nonlinear(residuals, start, tolerance=1e-2, max_evaluations=15).values
     # Long rests and even ramps say nothing of how well a turn is foretold.

@@ -12,6 +12,8 @@ from thermorig.core.arrays import Array
 
 _TRUSTED = 0.3
 """The relative uncertainty up to which a time constant is used."""
+_LONG, _LONGEST = 10.0, 3000.0
+"""A long look at a step lasts so many time constants, or so many seconds at most."""
 _BETWEEN_STEPS = 0.001
 """The share by which a time constant may change from one step to the next without that showing."""
 
@@ -47,6 +49,8 @@ class CellLag:
         """As the latest step showed it, whichever filling that was."""
         self._before: Lag | None = None
         """The same when this step began."""
+        self.watched_long = False
+        """Whether any step has been followed for long enough to show a faint, slower process."""
 
     def new_step(self) -> None:
         """The bath is given another setpoint."""
@@ -68,6 +72,7 @@ class CellLag:
         if lag and lag.uncertainty < _TRUSTED:
             self._present = lag
             self.latest = self._own()
+            self.watched_long |= lag.held > min(_LONG * lag.seconds, _LONGEST)
 
     def _own(self) -> Lag | None:
         now, before = self._present, self._earlier
@@ -85,13 +90,20 @@ class CellLag:
         return self._own() or (self.latest if self.latest and self.latest.slow_share else None)
 
     @property
+    def held(self) -> float:
+        """Seconds for which the present step has been seen at rest."""
+        return self._present.held if self._present else 0.0
+
+    @property
     def surely_less(self) -> float | None:
         """Seconds that this filling's time constant exceeds, so that its cell cannot overshoot."""
         if not (lag := self._own()):
             return None
         # A filling's first step cannot yet show a slow process, which makes the cell seem slower.
-        seconds = lag.seconds * (1 - 2 * lag.uncertainty - _BETWEEN_STEPS * (1 if self._earlier else 5))
+        seconds = lag.seconds * (
+            1 - 2 * lag.uncertainty - _BETWEEN_STEPS * (1 if self._earlier else 5)
+        )
         # That the cell has become slower is believed only once the tail of this step shows it.
-        if self._before and self._present and self._present.held < self._before.seconds / 2:
+        if self._before and self.held < self._before.seconds / 2:
             return min(seconds, self._before.seconds)
         return seconds

@@ -24,7 +24,7 @@ _SPARE = 0.85
 """The share of the bath's power that is counted on to bring it back."""
 _LANDING, _CAUTION = 55.0, 2000.0
 """The cell's last approach has this time constant in s, and so many s more for each K of misfit."""
-_HELD_BACK, _MARGIN = 0.02, 3.0
+_HELD_BACK, _MARGIN = 0.02, 5.0
 """The cell is taken to be further on, by so many kelvin and so many times the misfit."""
 
 
@@ -65,7 +65,10 @@ class Arrival:
         state[3] += min(max(-state[3], 0.0) / 2, (_MARGIN * regulator.misfit + _HELD_BACK) * astir)
         bath, cell, setpoints, first, last = _paths(regulator, self.seconds, state)
         # If where the cell is heading never passes the setpoint, the cell itself comes in gently.
-        landing = min(1.0, (max(_LANDING, 0.6 * regulator.response) + _CAUTION * regulator.misfit) / self.seconds)
+        landing = min(
+            1.0,
+            (max(_LANDING, 0.6 * regulator.response) + _CAUTION * regulator.misfit) / self.seconds,
+        )
         heading, demand = cell + landing * (bath - cell), (first + last) / 2
         past, one = np.eye(_MOVES + 2)[-2:]
         weights = np.exp(_URGENCY * np.arange(_AHEAD))[:, None]
@@ -86,7 +89,11 @@ class Arrival:
         plan = _least_squares_below(np.vstack(costs), np.vstack(limits))
         if plan is None:
             return 0.0
-        return most if (demand[:2] @ plan).min() > 0.995 * full else min(float(setpoints[0] @ plan), most)
+        return (
+            most
+            if (demand[:2] @ plan).min() > 0.995 * full
+            else min(float(setpoints[0] @ plan), most)
+        )
 
 
 def _paths(regulator: Regulator, seconds: float, state: Array) -> tuple[Array, ...]:
@@ -101,19 +108,35 @@ def _paths(regulator: Regulator, seconds: float, state: Array) -> tuple[Array, .
     kept, follows = exp(-STEP / regulator.lag), -np.expm1(-STEP / seconds)
     powered = kept * power + (1 - kept) * (pull + integral + added / 2)
     warmed = bath + ((power + powered) / 2 - lost) * STEP
-    step = [warmed, powered, integral + added, cell + follows * ((bath + warmed) / 2 - cell), setpoint]
+    step = [
+        warmed,
+        powered,
+        integral + added,
+        cell + follows * ((bath + warmed) / 2 - cell),
+        setpoint,
+    ]
     first = np.linalg.matrix_power(np.array(step), round(TICK / STEP))
     # A slow bath or cell needs a longer look ahead, so its later intervals are longer.
-    later = np.linalg.matrix_power(first, max(1, round(max(regulator.response / 60, seconds / 400))))
+    later = np.linalg.matrix_power(
+        first, max(1, round(max(regulator.response / 60, seconds / 400)))
+    )
     now, starts, ends = np.zeros((5, _MOVES + 2)), [], []
     now[:4, -1] = state
     for number in range(_AHEAD):
-        now[4] = (np.arange(_MOVES + 2) == min(number, _MOVES)) * (number < _MOVES) - regulator.response * now[2]
+        now[4] = (np.arange(_MOVES + 2) == min(number, _MOVES)) * (
+            number < _MOVES
+        ) - regulator.response * now[2]
         starts.append(now)
         ends.append((later if number else first) @ now)
         now = ends[-1].copy()
     demand = setpoint - bath + regulator.response * integral
-    return bath @ ends, cell @ ends, setpoint @ starts[:_MOVES], demand @ starts[:_MOVES], demand @ ends[:_MOVES]
+    return (
+        bath @ ends,
+        cell @ ends,
+        setpoint @ starts[:_MOVES],
+        demand @ starts[:_MOVES],
+        demand @ ends[:_MOVES],
+    )
 
 
 def _least_squares_below(costs: Array, limits: Array) -> Array | None:

@@ -78,10 +78,13 @@ class Approach:
             return
         with self._steering():
             self._signal = signal or self._signal
-            if kelvin != session.setpoint:
+            if kelvin == session.setpoint:
+                session.setpoint_changed = session.clock.now()
+            else:
                 self._begin_step(kelvin)
-            session.setpoint_changed = max(session.setpoint_changed, self._filled)
-            if lag := self._cell.latest:  # which says better than the last wait how slow the cell is
+            if (
+                lag := self._cell.latest
+            ):  # which says better than the last wait how slow the cell is
                 session.least_wait = min(max(lag.seconds, lag.slow_seconds), self._rule.timeout / 4)
 
     def _begin_step(self, kelvin: float) -> None:
@@ -138,7 +141,11 @@ class Approach:
         bath, lag, target = self._bath, self._cell.expected, self._session.setpoint
         if not (lag and target and len(bath)):
             return None
-        if self._driven_since < inf and not self._arrived and abs(bath[-1, 1] - target) > 10 * _CALM:
+        if (
+            self._driven_since < inf
+            and not self._arrived
+            and abs(bath[-1, 1] - target) > 10 * _CALM
+        ):
             return False  # ending the overdrive now would cost the next point more time
         slowest = lag.seconds * (1.05 + 2 * lag.uncertainty)
         return bool(abs(follow(bath, slowest)[-1] - target) < kelvin)
@@ -155,7 +162,9 @@ class Approach:
             bath = np.vstack([bath, [[now + ahead, rest] for ahead in _TRIMMING]])
         if (behind := abs(self._behind(bath))) <= self._near_enough(value):
             self._arrived |= bool(self._cell.expected)  # nothing may move while a point is taken
-            return ""
+            # A line that moves in steps hides a slow process in a short tail.
+            watching = signal.trim and self._cell.expected and not self._cell.watched_long
+            return "a slower process to show, as this is the first step" if watching else ""
         return f"the cell, which is about {1e3 * behind:.0f} mK behind the bath"
 
     def evidence(self) -> dict[str, float]:
@@ -217,8 +226,8 @@ class Approach:
         """Whether the bath is arriving, and the lag is not yet known well."""
         lag, target = self._cell.expected, self._session.setpoint
         near = bool(target and len(self._bath) and abs(self._bath[-1, 1] - target) < 6)
-        waiting = self._session.clock.now() - max(self._steps, default=0.0) < 3 * 3600
-        return near and waiting and not (lag and lag.uncertainty < 0.001)
+        known = lag and (lag.uncertainty < 0.001 or self._cell.held > 3 * lag.seconds)
+        return near and not (known and self._cell.watched_long)
 
     def _read(self) -> None:
         last = self._bath[-1, 0] if len(self._bath) else -inf
@@ -262,7 +271,9 @@ class Approach:
             return
         self._regulator = fit_regulator(readings, setpoints, self.rates, self._regulator)
         if (misfit := self._regulator.misfit) > _UNFORESEEN:
-            text = f"The bath is not overdriven, as its readings are foretold only to {misfit:.2f} K"
+            text = (
+                f"The bath is not overdriven, as its readings are foretold only to {misfit:.2f} K"
+            )
             self._tell("unforeseen", text)
 
     def _drive(self) -> None:
@@ -278,7 +289,9 @@ class Approach:
                 bath, _, _, cell = np.abs(arrival.state)
                 self._arrived |= bool(bath < _CALM and cell < min(self._near_enough(value), _CALM))
             most = max(min(self._most, self._room(target), self._room_in_pressure(arrival)), 0.0)
-            excess = min(arrival.resting_excess, most) if self._arrived else arrival.next_excess(most)
+            excess = (
+                min(arrival.resting_excess, most) if self._arrived else arrival.next_excess(most)
+            )
         if self._arrived and (abs(excess) < 0.007 or self._driven_since == inf):
             self._release()
         elif round(excess, 2) != self._excess:
@@ -316,7 +329,8 @@ class Approach:
         if not (value and lag) or value <= 0 or lag.per_kelvin <= 0:
             return 0.0
         rise = log(_SURE_PRESSURE * signal.highest / value) / lag.per_kelvin
-        return float(arrival.state[3] + rise - _CLEARANCE)
+        stale = 2 * TICK * arrival.forward  # the cell has warmed since it had that pressure
+        return float(arrival.state[3] + rise - stale - _CLEARANCE)
 
     def _release(self) -> None:
         self._arrived = True  # if the write fails, the next look tries again

@@ -142,7 +142,9 @@ def fit_lag(
     uncertainty = float(np.sqrt(best.covariance[0, 0] * _sharing(best)))
     if not slower:
         return Lag(float(fast), uncertainty, per_kelvin, held=step.held)
-    return Lag(float(fast), uncertainty, per_kelvin, float(slower[0]), max(share, _LEAST_SHARE), step.held)
+    return Lag(
+        float(fast), uncertainty, per_kelvin, float(slower[0]), max(share, _LEAST_SHARE), step.held
+    )
 
 
 def _sharing(fit: Solution) -> float:

@@ -13,7 +13,7 @@ from thermorig.runs.run import Point
 
 _STABLE = 0.3
 """The share of an instrument's uncertainty by which it may change within one series."""
-_AIR_ALARM = 3.0
+_AIR_ALARM = 3.5
 _ROOM = 293.15
 
 
@@ -30,6 +30,11 @@ def left_to_go(rule: Rule, pressure: float) -> float:
     return limits.remaining.at(pressure) / 2 if limits.remaining else limits.band.at(pressure) / 4
 
 
+def cell_behind(points: Sequence[Point]) -> Array:
+    """Kelvin by which the cell was colder than the bath at each point. NaN where it is not known."""
+    return np.array([point.evidence.get("cell_behind_K", np.nan) for point in points])
+
+
 def null_scatter(every: Sequence[Point], rule: Rule, stated: Array) -> Array:
     """How well a null repeats, in Pa, where the rig file has `stated` its whole uncertainty.
 
@@ -37,10 +42,10 @@ def null_scatter(every: Sequence[Point], rule: Rule, stated: Array) -> Array:
     The run's points show how well, as the null is trimmed once more before each is taken.
     """
     changes = [
-        read["change"]["found"]
+        read["trimmed_by"]
         for read in (point.evidence["pressure"] for point in every)
         # At high pressures the change is mostly the last of the cell's approach.
-        if "change" in read and left_to_go(rule, read["mean"]) < stated.min() / 2
+        if "trimmed_by" in read and left_to_go(rule, read["mean"]) < 0.6 * stated.min()
     ]
     # The stated value counts as a quarter of a change, so that two lucky trims decide nothing.
     shown = np.sqrt((np.square(changes).sum() + stated**2 / 2) / (2 * len(changes) + 0.5))
@@ -63,7 +68,7 @@ def repeatability(
     one_gauge = [len(set(channels[np.abs(t - kelvin) < 1])) == 1 for kelvin in t]
     slopes = temperature_slopes(t, np.log(p))[0]
     thermometer = np.where(slopes, slopes, 0.05) * _STABLE * column(points, "u_T_K", 0.005)
-    behind = np.array([point.evidence.get("cell_behind_K", np.nan) for point in points])
+    behind = cell_behind(points)
     left = np.array([left_to_go(rule, value) for value in p]) * np.where(np.isnan(behind), 1, 0.5)
     parts = reading**2 + (np.where(one_gauge, _STABLE, 1.0) * gauge) ** 2 + left**2
     return np.log(p) + slopes * np.nan_to_num(behind), np.sqrt(parts / p**2 + thermometer**2)

@@ -33,6 +33,8 @@ class Route:
     choices: list[Choice]
     obstacle: str = ""
     """Why these choices will not meet the goal, if they will not."""
+    uncovered: bool = False
+    """Whether part of the range stays unmeasured. A model is not trusted to stand in for that."""
 
 
 def nearest(candidates: Sequence[float], temperatures: Collection[float]) -> list[int]:
@@ -51,7 +53,13 @@ def _can_test(review: Review) -> bool:
 
 
 def plan_route(
-    review: Review, pace: Pace, here: float, home: float, failed: Collection[float], most: int
+    review: Review,
+    pace: Pace,
+    here: float,
+    home: float,
+    failed: Collection[float],
+    most: int,
+    far_first: bool,
 ) -> Route:
     """Cover the range, and then add what brings the goal nearest for each hour.
 
@@ -60,6 +68,7 @@ def plan_route(
     here, home : the bath's setpoint, and where it must be at the end of the series.
     failed : temperatures that gave no point.
     most : how many points may still be taken.
+    far_first : whether to heat to the top at once, and take the other points on the way back.
     """
     evidence, (lowest, highest) = review.evidence, review.model.within
     candidates, rows = evidence.temperatures.tolist(), evidence.wanted(evidence.present)
@@ -107,14 +116,19 @@ def plan_route(
         obstacle = "no further point would help enough: the instruments are too uncertain"
         if len(spread) + len(picks) >= most:
             obstacle = "it would take more than max_points"
-    if len(allowed) < len(candidates):
+    if uncovered := len(allowed) < len(candidates):
         obstacle = "part of the range is beyond the rig's limits, or gave no stable point"
     order = nearest(candidates, pace.order(here, [candidates[n] for n in choices], home))
+    # The long step tests best for a slow process, and a bath arrives sooner as it cools.
+    top = max((choice.temperature for choice in choices.values()), default=here)
+    if far_first and here == home < top:
+        order = nearest(candidates, pace.order(top, [candidates[n] for n in choices], home))
     route = [choices[n] for n in order]
     safe = [n for n in allowed if value[n] + 3 * u[n] < highest - _MARGIN / 2 or n in done]
     if order and order[0] not in safe:
         step = min(safe or done, key=lambda n: abs(n - order[0]))
         reason = "the next point might pass the rig's pressure limit, and this one cannot"
         route = [] if step in done else [Choice(candidates[step], "goal", reason), *route]
-        obstacle = obstacle if route else "part of the range may be beyond the rig's limits"
-    return Route(route, obstacle)
+        if not route:
+            obstacle, uncovered = "part of the range may be beyond the rig's limits", True
+    return Route(route, obstacle, uncovered)

@@ -54,7 +54,8 @@ class LiveFit:
         return [
             (n, point)
             for n, point in enumerate(self._session.points, 1)
-            if point.evidence.get("step") in self._curve_of and point.values.get("excluded") != "true"
+            if point.evidence.get("step") in self._curve_of
+            and point.values.get("excluded") != "true"
         ]
 
     def attempt(self, work: Callable[[], T]) -> T | None:

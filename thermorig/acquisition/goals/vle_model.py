@@ -72,7 +72,8 @@ class VleModel:
     def linearise(self, evidence: Evidence) -> Linearised:
         run, (t, series) = evidence.run, evidence.states
         read, count = conditions(read_table(run)), len(evidence.series)
-        t[:count], measured = read.temperature, np.log(read.pressure)
+        t[:count] = read.temperature - np.nan_to_num(static_cell.cell_behind(run.points))
+        measured = np.log(read.pressure)
         p = np.r_[read.pressure, np.full(len(t) - count, read.pressure.min())]
         stated = np.nan_to_num(read.pressure_noise)
         noise = static_cell.null_scatter(run.points, self.rule, stated)

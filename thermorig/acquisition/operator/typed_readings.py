@@ -162,6 +162,9 @@ def _after_trim(session: Session, watch: Watch, stable: Verdict, confirmed: floa
             float(abs(values - stable.mean).max()),
             watch.limits.band.at(stable.mean),
         )
+    # What the trim alone changed shows how well a null repeats.
+    rows = session.history.since(stable.channel, stable.start)
+    last = rows[rows[:, 0] <= stable.end, 1][-2:]
     error = float(values.std(ddof=1) / len(values) ** 0.5)
     verdict = replace(
         stable,
@@ -169,5 +172,6 @@ def _after_trim(session: Session, watch: Watch, stable: Verdict, confirmed: floa
         mean=float(values.mean()),
         standard_error=error,
         tests=tests,
+        trimmed_by=float(values.mean() - last.mean()) if len(last) else None,
     )
     return with_frozen_test(session, watch, verdict)

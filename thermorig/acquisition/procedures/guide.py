@@ -16,8 +16,14 @@ from thermorig.acquisition.goals.information import Pace
 from thermorig.acquisition.goals.live_fit import LiveFit
 from thermorig.acquisition.goals.review import Finding, Model, Review
 from thermorig.acquisition.procedures.procedure import COOLING, HEATING, SteppedPlan
-from thermorig.acquisition.procedures.stepping import Series, State, leave_out_passed, withdraw_point
+from thermorig.acquisition.procedures.stepping import (
+    Series,
+    State,
+    leave_out_passed,
+    withdraw_point,
+)
 from thermorig.runs.run import Point
+from thermorig.statistics.grouping import clusters
 
 _MOST_REPEATS = 2
 _USUAL_SETTLING = 1200.0
@@ -122,7 +128,9 @@ class Guide:
             if finding.failed:
                 self._report(one, finding)
         here = self._here(one)
-        repeat = self._suspect(one, review) if review else None
+        drift = self._drift(one, review)
+        # Where the whole series drifts, no one point is to blame.
+        repeat = self._suspect(one, review) if review and not (drift and drift.doubtful) else None
         if repeat and repeat.temperature == here:
             return self._choose(one, [repeat])
         if planned := next((s for s in one.states if s.name not in done), None):
@@ -130,7 +138,7 @@ class Guide:
         ending = one.had("closure") or one.had("leak")
         route = self._route(one, review, here) if self._goal and not ending else []
         route = route or self._made_up_for(one, here) or self._leak_test(one, here)
-        closure = self._closure(one) or self._second_closure(one)
+        closure = self._closure(one) or self._second_closure(one, drift)
         return self._choose(one, [*route, *filter(None, [repeat]), *closure])
 
     def _same_filling(self, one: _Progress) -> list[_Progress]:
@@ -160,7 +168,14 @@ class Guide:
         lost = {s.temperature for s in one.states if s.name in one.withdrawn and not self._goal}
         lost -= {s.temperature for s in one.states if s.name not in one.withdrawn}
         reason = "its first point was taken too early"
-        return [Choice(t, "grid", reason) for t in self._pace().order(here, [*lost], self._plan.loading)] if lost else []
+        return (
+            [
+                Choice(t, "grid", reason)
+                for t in self._pace().order(here, [*lost], self._plan.loading)
+            ]
+            if lost
+            else []
+        )
 
     def _other_pressure(self, one: _Progress) -> State | None:
         """A pressure changes in minutes, so a goal takes all of them while the bath is there."""
@@ -192,12 +207,18 @@ class Guide:
         failed = [s.temperature for s in standing if s.name not in taken]
         most = self._goal.max_points - len(one.had("goal") + one.had("spread"))
         pace, home = self._pace(), self._plan.loading
-        route = self._fit.attempt(lambda: plan_route(review, pace, here, home, failed, most))
+        # A leak is waited for at the last temperature, which should then have the highest pressure.
+        far_first = not self._checks.leak
+        route = self._fit.attempt(
+            lambda: plan_route(review, pace, here, home, failed, most, far_first)
+        )
         if route is None:
             return self._route(one, None, here)
         if route.obstacle and not route.choices:
             text = f"{one.series.label} cannot reach the goal: {route.obstacle}"
-            self._report(one, Finding("obstacle", text))
+            self._report(
+                one, Finding("range" if route.uncovered else "obstacle", text, route.uncovered)
+            )
         return route.choices
 
     def _pace(self) -> Pace:
@@ -244,14 +265,12 @@ class Guide:
         reason = "the first temperature must give the same again"
         return [Choice(self._setpoint(one, points[0]), "closure", reason)]
 
-    def _second_closure(self, one: _Progress) -> list[Choice]:
+    def _second_closure(self, one: _Progress, drift: Drift | None) -> list[Choice]:
         """One that is in doubt is taken again. If the signal lags, that is after a wait."""
         points = [point for _, point in self._points(one)]
-        if len(one.had("closure")) != 1 or len(points) < 2:
+        if len(one.had("closure")) != 1 or not (drift and drift.doubtful):
             return []
         if points[-1].evidence["step"] != one.states[-1].name:
-            return []
-        if not (drift := self._drift(points)) or not drift.doubtful:
             return []
         role = next(r for r in ("pressure", "period", "density")[::-1] if r in points[-1].evidence)
         before, last = (point.evidence[role]["mean"] for point in points[-2:])
@@ -259,8 +278,16 @@ class Guide:
         reason = "the closure is in doubt" + ", and the sample may be slow" * lags
         return [Choice(one.had("closure")[0], "closure", reason, _SLOW_HOLD * lags)]
 
-    def _drift(self, points: Sequence[Point]) -> Drift | None:
+    def _unrefuted(self, one: _Progress, review: Review | None) -> list[Point]:
+        refuted = np.array(self._fit.numbers)[~review.used].tolist() if review else []
+        # A first point that later ones contradict is just what a leak looks like.
+        return [p for row, (n, p) in enumerate(self._points(one)) if not row or n not in refuted]
+
+    def _drift(self, one: _Progress, review: Review | None) -> Drift | None:
+        points = self._unrefuted(one, review)
         times, t = column(points, "time_s"), column(points, "T_K")
+        if not points or len(clusters(t, SAME_TEMPERATURE)) == len(points):
+            return None
         every = [point for _, point in self._fit.points()]
         return self._fit.attempt(
             lambda: fit_drift(times, t, *self._model.repeatability(points, every))
@@ -322,10 +349,7 @@ class Guide:
         """Say what the checks found, while the sample is still in the apparatus."""
         one.closed, points = True, self._points(one)
         review = self._fit.review(one.series.curve) if points else None
-        refuted = np.array(self._fit.numbers)[~review.used].tolist() if review else []
-        # A first point that later ones contradict is just what a leak looks like.
-        own = [p for row, (n, p) in enumerate(points) if not row or n not in refuted]
-        drift = self._drift(own) if len(own) > 1 else None
+        drift, own = self._drift(one, review), self._unrefuted(one, review)
         closure = self._model.closure(one.series.label, drift, own) if drift else None
         for finding in filter(None, [closure, *(self._fit.findings(review) if review else [])]):
             if finding.failed or self._plan.checks or self._goal:

@@ -114,6 +114,8 @@ class Verdict:
     tests: dict[str, tuple[float, float]]
     frozen: str = ""
     """Why the sensor is taken to be stuck, if it is."""
+    trimmed_by: float | None = None
+    """How far the reading moved when the operator confirmed the null."""
 
     @property
     def failed(self) -> list[str]:
@@ -153,6 +155,7 @@ class Verdict:
         }
         mean = self.mean if self.count else None
         facts = {"channel": self.channel, "unit": self.unit, "readings": self.count, "mean": mean}
+        facts |= {} if self.trimmed_by is None else {"trimmed_by": self.trimmed_by}
         return {**facts, "start_s": self.start, "end_s": self.end, **tests}
 
 
