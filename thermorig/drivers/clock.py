@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 
@@ -26,13 +27,13 @@ class Clock(Protocol):
         """Run `work` as a task of its own. The event is set when it has ended."""
 
 
-def _monotonic() -> float:
-    """Seconds that go on while the computer sleeps. `time.monotonic` does so only on Windows."""
-    if sys.platform == "linux":
-        return time.clock_gettime(time.CLOCK_BOOTTIME)
-    if sys.platform == "darwin":
-        return time.clock_gettime(time.CLOCK_MONOTONIC)
-    return time.monotonic()
+# Seconds that go on while the computer sleeps. `time.monotonic` does so only on Windows.
+if sys.platform == "linux":
+    _monotonic = partial(time.clock_gettime, time.CLOCK_BOOTTIME)
+elif sys.platform == "darwin":
+    _monotonic = partial(time.clock_gettime, time.CLOCK_MONOTONIC)
+else:
+    _monotonic = time.monotonic
 
 
 class RealClock:

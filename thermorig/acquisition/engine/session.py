@@ -98,6 +98,10 @@ class Session:
         self.ending = threading.Event()
         """Set once the background tasks are to end."""
         self._tasks: list[threading.Event] = []
+        self._channels = {
+            name: {c.partition(".")[2]: c for c in rig.channels if owner(c) == name}
+            for name in rig.instruments
+        }
         self._out_of_range: set[str] = set()
         self._exits = ExitStack()
 
@@ -240,11 +244,12 @@ class Session:
         """Store an instrument's readings, and hold them against the limits."""
         now, utc = self.clock.now(), self.clock.utc()
         for short, value in values.items():
-            channel = f"{instrument}.{short}"
+            channel = self._channels[instrument][short]
             if math.isfinite(value):
                 self.journal.add_reading(channel, now, utc, value)
                 self.history.add(channel, now, value)
-                self._out_of_range.discard(channel)
+                if self._out_of_range:
+                    self._out_of_range.discard(channel)
             elif channel not in self._out_of_range:
                 self._out_of_range.add(channel)
                 how = "is over its range" if value > 0 else "is under its range: is a wire broken?"

@@ -13,7 +13,7 @@ from thermorig.acquisition.engine.resuming import last_loaded, last_weighing
 from thermorig.acquisition.engine.session import Session
 from thermorig.acquisition.goals.density_model import DensityModel, Isobar
 from thermorig.acquisition.operator.status import Step, numbered
-from thermorig.acquisition.procedures.guide import Guide
+from thermorig.acquisition.procedures.guiding.guide import Guide
 from thermorig.acquisition.procedures.loading_temperature import go_to_loading, once_at
 from thermorig.acquisition.procedures.procedure import SteppedPlan
 from thermorig.acquisition.procedures.stepping import Apparatus, Series, State, step_through

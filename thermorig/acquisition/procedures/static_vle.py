@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from thermorig.acquisition.engine.session import Session
 from thermorig.acquisition.goals.vle_model import VleModel
 from thermorig.acquisition.operator.status import Step, numbered
-from thermorig.acquisition.procedures.guide import Guide
+from thermorig.acquisition.procedures.guiding.guide import Guide
 from thermorig.acquisition.procedures.procedure import SteppedPlan
 from thermorig.acquisition.procedures.static_cell import Loading, StaticCell, pressure_limit
 from thermorig.acquisition.procedures.stepping import Series, State, step_through
