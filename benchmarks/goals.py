@@ -9,8 +9,12 @@ import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
-from goal_trials import samples, trial
+from goal_trials import CHARGES, samples, trial
 from support import events, rms
+
+from thermorig.properties.compounds.compound import compound
+from thermorig.simulators.physics.static_cell import Charge
+from thermorig.statistics.least_squares import fit_linear
 
 SEEDS, MANY = range(1, 6), range(1, 21)
 THREE = {"temperatures": ["293.15 K", "323.15 K", "353.15 K"]}
@@ -140,7 +144,21 @@ def faults():
         say(label, runs, f"of {len(runs)} seeds", *seen)
 
 
-PARTS = {part.__name__: part for part in (hours, densimeter, difficult, faults)}
+def air():
+    """What is left of 0.3 kPa of air in 13 points, once a smooth curve has taken all that it can."""
+    t = np.linspace(293.15, 353.15, 13)
+    for name, grams in CHARGES.items():
+        contents = [compound("nh3"), compound("h2o")], np.array(grams) / 1e3, 193e-6
+        clean, foul = (np.vectorize(Charge(*contents, pa).pressure)(t) for pa in (0.0, 300.0))
+        sigma = np.hypot(17.0 / clean, 1e-4)  # as the simulated null and thermometer repeat
+        left = [
+            fit_linear(np.vander(t[0] / t - 1, count), np.log(foul / clean), sigma).squares ** 0.5
+            for count in (3, 4)
+        ]
+        print(f"sample {name}: {np.round(left, 1)} standard deviations, with 3 and 4 constants")
+
+
+PARTS = {part.__name__: part for part in (hours, densimeter, difficult, faults, air)}
 
 
 def main(names=()):

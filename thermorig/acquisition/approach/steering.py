@@ -60,7 +60,7 @@ class Approach:
         self._setpoints: list[tuple[float, float]] = []
         self._steps: list[float] = []
         """When each began."""
-        self._filled = self._fitted = self._excess = 0.0
+        self._filled = self._fitted = self._excess = self._size = 0.0
         self._sign, self._driven_since, self._arrived = 0, inf, False
         self._told: set[str] = set()
         self._turn = threading.RLock()
@@ -99,7 +99,7 @@ class Approach:
         session.set_bath(kelvin)
         self._steps.append(asked)
         self._setpoints.append((asked, kelvin))
-        self._sign = int(np.sign(kelvin - start)) * bool(self._most)
+        self._sign, self._size = int(np.sign(kelvin - start)) * bool(self._most), abs(kelvin - start)
         self._fitted, self._excess, self._driven_since, self._arrived = asked, 0.0, inf, False
 
     def opening(self) -> None:
@@ -163,7 +163,8 @@ class Approach:
         if (behind := abs(self._behind(bath))) <= self._near_enough(value):
             self._arrived |= bool(self._cell.expected)  # nothing may move while a point is taken
             # A line that moves in steps hides a slow process in a short tail.
-            watching = signal.trim and self._cell.expected and not self._cell.watched_long
+            spare = now - self._session.setpoint_changed < 0.6 * self._rule.timeout
+            watching = signal.trim and self._cell.held and not self._cell.watched_long and spare
             return "a slower process to show, as this is the first step" if watching else ""
         return f"the cell, which is about {1e3 * behind:.0f} mK behind the bath"
 
@@ -292,6 +293,7 @@ class Approach:
             excess = (
                 min(arrival.resting_excess, most) if self._arrived else arrival.next_excess(most)
             )
+        excess = max(excess, -self._size)  # braking never goes back beyond where the step began
         if self._arrived and (abs(excess) < 0.007 or self._driven_since == inf):
             self._release()
         elif round(excess, 2) != self._excess:

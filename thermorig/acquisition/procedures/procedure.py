@@ -21,7 +21,7 @@ from thermorig.runs.run import Point
 
 HEATING, COOLING, _LAGS = 1.5 / 60, 0.7 / 60, 6.5
 """For guessing durations: a usual bath's rates in K/s, and the cell's time constants to wait."""
-_DRIVEN_LAGS = 4.0
+_DRIVEN_LAGS = 3.0
 _MIXING = 600.0
 """The same for an addition at constant temperature, in seconds."""
 
