@@ -118,11 +118,10 @@ def plan_route(
             obstacle = "it would take more than max_points"
     if uncovered := len(allowed) < len(candidates):
         obstacle = "part of the range is beyond the rig's limits, or gave no stable point"
-    order = nearest(candidates, pace.order(here, [candidates[n] for n in choices], home))
+    stops = [candidates[n] for n in choices]
     # The long step tests best for a slow process, and a bath arrives sooner as it cools.
-    top = max((choice.temperature for choice in choices.values()), default=here)
-    if far_first and here == home < top:
-        order = nearest(candidates, pace.order(top, [candidates[n] for n in choices], home))
+    start = max(stops) if far_first and home <= here < min(stops, default=here) else here
+    order = nearest(candidates, pace.order(start, stops, home))
     route = [choices[n] for n in order]
     safe = [n for n in allowed if value[n] + 3 * u[n] < highest - _MARGIN / 2 or n in done]
     if order and order[0] not in safe:

@@ -79,12 +79,11 @@ class Status:
 
     def complete(self) -> None:
         """Count the present step as done."""
-        if self.step in self.done:  # a repeat says nothing about the outline's guesses
-            self._last_done = self.now()
-            return
+        # A repeat, or a step that was not foreseen, says nothing about the outline's guesses.
+        if self.step in self.expected and self.step not in self.done:
+            self._spent += self.now() - self._last_done
+            self._guessed += self.expected[self.step]
         self.done.add(self.step)
-        self._spent += self.now() - self._last_done
-        self._guessed += self.expected.get(self.step, 0.0)
         self._last_done = self.now()
 
     def time_left(self) -> float | None:
