@@ -7,6 +7,7 @@ import pytest
 from goal_trials import samples, trial
 from support import events
 
+from thermorig.acquisition.approach import steering
 from thermorig.acquisition.approach.bath_response import BathRates, fit_regulator
 
 STEPS = {"temperatures": [f"{t} degC" for t in (20, 30, 40, 50, 40)], "samples": samples("4")}
@@ -89,3 +90,17 @@ def test_a_bath_that_cannot_be_foretold_is_left_alone():
     found = trial("static_vle", 1, plan=plan, meddle=meddle)
     assert not events(found.run, "overdrive") and len(found.run.points) == 3
     assert any("not overdriven" in event.text for event in events(found.run, "notice"))
+
+
+def test_a_bath_that_is_seldom_read_or_cannot_be_fitted_does_not_end_the_run(monkeypatch):
+    plan = STEPS | {"temperatures": STEPS["temperatures"][:3], "overdrive": "5 K"}
+    seldom = {"instruments.bath.interval": "100 s"}
+    found = trial("static_vle", 1, seldom, plan | {"stability.dwell": "10 min"})
+    assert len(found.run.points) == 3 and found.overshoot < 0.01
+
+    def broken(*_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(steering, "fit_regulator", broken)
+    found = trial("static_vle", 1, plan=plan)
+    assert len(found.run.points) == 3 and not events(found.run, "overdrive")

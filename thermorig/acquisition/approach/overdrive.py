@@ -146,13 +146,13 @@ def _least_squares_below(costs: Array, limits: Array) -> Array | None:
     """
     from scipy.optimize import nnls
 
-    q, r = np.linalg.qr(costs[:, :-1])
-    inverse = np.linalg.inv(r)
-    free = np.r_[-inverse @ q.T @ costs[:, -1], 1.0]
-    rows = np.column_stack([-limits[:, :-1] @ inverse, limits @ free])
-    goal = np.eye(len(free))[-1]
+    goal = np.eye(costs.shape[1])[-1]
     try:
+        q, r = np.linalg.qr(costs[:, :-1])
+        inverse = np.linalg.inv(r)
+        free = np.r_[-inverse @ q.T @ costs[:, -1], 1.0]
+        rows = np.column_stack([-limits[:, :-1] @ inverse, limits @ free])
         miss = rows.T @ nnls(rows.T, goal, maxiter=20 * len(rows))[0] - goal
-    except RuntimeError:
+    except (RuntimeError, ValueError):
         return None
     return None if abs(miss[-1]) < 1e-12 else free - np.r_[inverse @ miss[:-1] / miss[-1], 0.0]

@@ -82,9 +82,8 @@ class Approach:
                 session.setpoint_changed = session.clock.now()
             else:
                 self._begin_step(kelvin)
-            if (
-                lag := self._cell.latest
-            ):  # which says better than the last wait how slow the cell is
+            # It says better than the last point's wait how slow the cell is.
+            if lag := self._cell.latest:
                 session.least_wait = min(max(lag.seconds, lag.slow_seconds), self._rule.timeout / 4)
 
     def _begin_step(self, kelvin: float) -> None:
@@ -99,7 +98,10 @@ class Approach:
         session.set_bath(kelvin)
         self._steps.append(asked)
         self._setpoints.append((asked, kelvin))
-        self._sign, self._size = int(np.sign(kelvin - start)) * bool(self._most), abs(kelvin - start)
+        self._sign, self._size = (
+            int(np.sign(kelvin - start)) * bool(self._most),
+            abs(kelvin - start),
+        )
         self._fitted, self._excess, self._driven_since, self._arrived = asked, 0.0, inf, False
 
     def opening(self) -> None:
@@ -124,7 +126,7 @@ class Approach:
             self._release()
 
     def try_the_bath(self, loading: float, highest: float) -> None:
-        """Before the first filling, see how fast the bath heats. It then cools back to `loading`."""
+        """Before the first filling, warm the bath a little, to see how fast it cools to `loading`."""
         session, warm = self._session, min(loading + _TRIAL_STEP, highest)
         if not (self.learning and self._most) or self.rates.sure(False, loading):
             return
@@ -141,11 +143,8 @@ class Approach:
         bath, lag, target = self._bath, self._cell.expected, self._session.setpoint
         if not (lag and target and len(bath)):
             return None
-        if (
-            self._driven_since < inf
-            and not self._arrived
-            and abs(bath[-1, 1] - target) > 10 * _CALM
-        ):
+        driving = self._driven_since < inf and not self._arrived
+        if driving and abs(bath[-1, 1] - target) > 10 * _CALM:
             return False  # ending the overdrive now would cost the next point more time
         slowest = lag.seconds * (1.05 + 2 * lag.uncertainty)
         return bool(abs(follow(bath, slowest)[-1] - target) < kelvin)
@@ -244,7 +243,7 @@ class Approach:
         start = next((time for time in self._steps if time > since), self._steps[-1])
         self._setpoints = [one for one in self._setpoints if one[0] > min(start, since) - _MEMORY]
         setpoints = np.array([one for one in self._setpoints if one[0] >= start])
-        return self._bath[self._bath[:, 0] > start - TICK], setpoints
+        return self._bath[max(int(np.searchsorted(self._bath[:, 0], start)) - 1, 0) :], setpoints
 
     def _refit(self) -> None:
         session, signal = self._session, self._signal
@@ -270,7 +269,11 @@ class Approach:
         seen = self.rates.fastest(True) and self.rates.fastest(False)
         if not (self._most and seen and self._cell.latest and len(readings) > 30):
             return
-        self._regulator = fit_regulator(readings, setpoints, self.rates, self._regulator)
+        try:
+            self._regulator = fit_regulator(readings, setpoints, self.rates, self._regulator)
+        except (ValueError, ArithmeticError):  # the run goes on with plain setpoints
+            self._regulator = None
+            return
         if (misfit := self._regulator.misfit) > _UNFORESEEN:
             text = (
                 f"The bath is not overdriven, as its readings are foretold only to {misfit:.2f} K"
@@ -303,10 +306,11 @@ class Approach:
         """How things stand, if enough is known to plan by."""
         bath, sign, regulator = self._bath, self._sign, self._regulator
         now, seconds = self._session.clock.now(), self._cell.surely_less
-        fresh = len(bath) and now - bath[-1, 0] < 4 * TICK
+        interval = self._session.rig.instrument(self._channel).settings.interval
+        fresh = len(bath) and now - bath[-1, 0] < max(4 * TICK, 2 * interval)
         if not ((seconds or self._arrived) and fresh and regulator):
             return None
-        if regulator.misfit > _UNFORESEEN:
+        if not regulator.misfit <= _UNFORESEEN:
             return None
         seconds, holding = seconds or TICK, regulator.holding(target)
         state = regulator.track(*self._recent(0.0), now)[1]
