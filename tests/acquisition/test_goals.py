@@ -109,11 +109,12 @@ def test_points_before_a_slow_process_was_known_are_taken_again(tmp_path):
     assert [p["p_kPa"] for p in kept] == pytest.approx([p["true_p_kPa"] for p in kept], rel=8e-4)
 
 
-def test_a_mixture_that_the_model_cannot_fit_takes_more_points(three):
-    plan = {"samples": samples("345"), "goal.pressure": "1 %"}
-    found = trial("static_vle_goal", 3, {"simulation.transition": "4 %"}, plan)
+def test_a_mixture_that_the_model_cannot_fit_takes_more_points():
+    plan = {"samples": samples("45"), "goal.pressure": "1 %"}
+    found = trial("static_vle_goal", 3, QUICK | {"simulation.transition": "4 %"}, plan)
     over_u, _ = found.goal_errors()
-    assert len(found.run.points) > len(three.run.points) + 2 and (over_u <= 1).mean() >= 0.92
+    # Five temperatures, three temperatures and two closures would do for a sound mixture.
+    assert len(found.run.points) > 12 and (over_u <= 1).mean() >= 0.92
     assert not found.verdict.data["met"] and "does not fit" in found.verdict.text
 
 
@@ -156,6 +157,13 @@ def test_air_shows_in_a_plain_grid_of_water(air):
     rig = QUICK | {"pressure_line.diaphragm": False, "simulation.air": f"{air} kPa"}
     found = [e.data["air_kPa"] for e in events(trial("static_vle", 1, rig, water).run, "warning")]
     assert found == ([pytest.approx(air, abs=0.04)] if air else [])
+
+
+def test_much_air_shows_in_a_mixture():
+    plan = {"samples": samples("1"), "temperatures": [f"{t} degC" for t in (20, 35, 50, 65, 80)]}
+    rig = QUICK | {"pressure_line.diaphragm": False, "simulation.air": "5 kPa"}
+    (warning,) = events(trial("static_vle", 1, rig, plan).run, "warning")
+    assert warning.data["air_kPa"] == pytest.approx(5, rel=0.2)
 
 
 def test_a_suspect_point_is_repeated_and_named():

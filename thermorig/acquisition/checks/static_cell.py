@@ -1,6 +1,7 @@
 """A leak in the static cell, and air that degassing has left in it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from thermorig.runs.run import Point
 _STABLE = 0.3
 """The share of an instrument's uncertainty by which it may change within one series."""
 _AIR_ALARM = 3.5
+_OWN_LEVEL = 0.01
+"""In ln p, by which a mixture may differ from the model's trend in composition."""
 _ROOM = 293.15
 
 
@@ -89,7 +92,7 @@ def leak_finding(label: str, drift: Drift) -> Finding:
     return Finding("leak", text, True, data)
 
 
-def air_finding(review: Review) -> Finding:
+def air_finding(review: Review, mixture: bool) -> Finding:
     """Air adds a pressure that is proportional to T, where a vapour pressure is exponential in it.
 
     It shows only as far as the mixture's own coefficients cannot imitate it.
@@ -99,7 +102,20 @@ def air_finding(review: Review) -> Finding:
     p, own = np.exp(review.model.measured), evidence.series == evidence.present
     most = float(p[own].min())
     excess = own * most * evidence.states[0][:count] / _ROOM / p
-    fitted = fit_posterior(review.points.with_term(excess).take(used))
+    points = review.points
+    # The other samples foretell a mixture too poorly to blame air for what it differs by.
+    for power in range(2 * mixture):
+        points = points.with_term(_OWN_LEVEL * own * evidence.scaled[:count] ** power)
+    share = 0.0
+    for _ in range(6):  # Gauss and Newton, since ln p is not linear in much air
+        left = (1 - share * excess).clip(0.05)
+        observed = points.observed + np.log(left) + share * excess / left
+        fitted = fit_posterior(
+            replace(points, observed=observed).with_term(excess / left).take(used)
+        )
+        before, share = share, float(np.clip(fitted.mean[0], 0.0, 0.9))
+        if abs(share - before) < 0.02:
+            break
     air, u = most * fitted.mean[0], most * float(np.linalg.norm(fitted.root[0]))
     data = {"air_kPa": air / 1e3, "u_air_kPa": u / 1e3}
     if air > _AIR_ALARM * u:

@@ -67,7 +67,8 @@ class VleModel:
         return static_cell.leak_finding(label, drift)
 
     def findings(self, review: Review) -> list[Finding]:
-        return [static_cell.air_finding(review)]
+        charge = self.charges[review.evidence.labels[review.evidence.present]]
+        return [static_cell.air_finding(review, np.count_nonzero([*charge.values()]) > 1)]
 
     def linearise(self, evidence: Evidence) -> Linearised:
         run, (t, series) = evidence.run, evidence.states
