@@ -68,7 +68,7 @@ class VleModel:
 
     def findings(self, review: Review) -> list[Finding]:
         charge = self.charges[review.evidence.labels[review.evidence.present]]
-        return [static_cell.air_finding(review, np.count_nonzero([*charge.values()]) > 1)]
+        return [static_cell.air_finding(review, sum(map(bool, charge.values())) > 1)]
 
     def linearise(self, evidence: Evidence) -> Linearised:
         run, (t, series) = evidence.run, evidence.states
