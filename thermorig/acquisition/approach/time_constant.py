@@ -122,23 +122,24 @@ def fit_lag(
     signal = without_spikes(signal[(signal[:, 1] > 0) & (signal[:, 0] <= bath[-1, 0])])[1:-1]
     if len(signal) < _FEWEST:
         return None
-    step = _Step(bath, signal[:: 1 + len(signal) // _MOST], noise)
+    signal = signal[:: 1 + len(signal) // _MOST]
+    step = _Step(bath, signal, noise)
     if step.size < _SMALLEST_STEP:
         return None
     guess = np.log(before.seconds if before else 300.0)
-    best = _known_pair(step, before) if before and before.slow_share else None
+    best, fitted = None, step
+    if before and before.slow_share:
+        fitted = _Step(bath, signal, noise, before.slow_share)
+        best = _known_pair(fitted, before)
     if best is None or best.variance > _POOR:
-        share, step.share = step.share, None
         one = _one_constant(step, guess, search)
         fresh = _second_constant(step, one, guess) or one
         if best is None or fresh.squares < 0.5 * best.squares:
-            best = fresh
-        else:
-            step.share = share
+            best, fitted = fresh, step
     fast, *slower = step.seconds(best.values)
     if not best.determined or not _SHORTEST < fast < _LONGEST:
         return None
-    per_kelvin, share = step.shares(best.values)
+    per_kelvin, share = fitted.shares(best.values)
     uncertainty = float(np.sqrt(best.covariance[0, 0] * _sharing(best)))
     if not slower:
         return Lag(float(fast), uncertainty, per_kelvin, held=step.held)
@@ -183,7 +184,7 @@ def _second_constant(step: "_Step", one: Solution, guess: float) -> Solution | N
 
 
 def _known_pair(step: "_Step", before: Lag) -> Solution | None:
-    start, step.share = np.log([before.seconds, before.slow_seconds]), before.slow_share
+    start = np.log([before.seconds, before.slow_seconds])
 
     def residuals(logs: Array) -> Array:
         return np.append(step.residuals(logs), (logs[1] - start[1]) / _ALIKE)
@@ -203,7 +204,7 @@ def _matters(step: "_Step", two: Solution) -> bool:
 class _Step:
     """For given time constants, the rest of the fit is linear."""
 
-    def __init__(self, bath: Array, signal: Array, noise: float) -> None:
+    def __init__(self, bath: Array, signal: Array, noise: float, share: float = 0.0) -> None:
         self._bath, self._times, self._logs = bath, signal[:, 0], np.log(signal[:, 1])
         self._logs = self._logs - self._logs[-1]
         self._outside = np.interp(self._times, *bath.T)
@@ -212,7 +213,7 @@ class _Step:
         self._sigma = np.sqrt(noise**2 + moved**2 + (unseen * np.ptp(self._logs)) ** 2)
         self.held = self._times[-1] - self._times[away].max(initial=0.0)
         """Seconds for which the bath has been at the end of its step."""
-        self.share: float | None = None
+        self._share = share
         """Of a slow process, if an earlier step has shown one."""
 
     @staticmethod
@@ -236,9 +237,9 @@ class _Step:
         terms += [(behind[0] * cell**n, 0.03 * slope / _SMOOTH**n) for n in (0, 1)]
         expected = 0.0
         for own in behind[1:]:
-            held_back, doubt = behind[0] - own, slope * _ALIKE * (self.share or np.inf)
+            held_back, doubt = behind[0] - own, slope * _ALIKE * (self._share or np.inf)
             terms += [(held_back * cell, 0.01 * slope / _SMOOTH), (held_back, doubt)]
-            expected = (self.share or 0.0) * slope * np.sign(self._logs[0] * cell[0])
+            expected = self._share * slope * np.sign(self._logs[0] * cell[0])
         columns, sizes = zip(*terms, strict=True)
         design = np.column_stack(columns) / self._sigma[:, None]
         weights = 1 / np.maximum(sizes, 1e-300)
